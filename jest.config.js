@@ -1,0 +1,42 @@
+// TEST_BUILT=1 runs the suite on dist/ instead of src/.
+const entry = (name) => (process.env.TEST_BUILT ? `<rootDir>/dist/${name}.js` : `<rootDir>/src/${name}.ts`);
+
+function project(displayName, testMatch, { typeorm = 'typeorm', useDefineForClassFields = true } = {}) {
+  const tsconfig = {
+    target: 'ES2022',
+    module: 'CommonJS',
+    isolatedModules: true,
+    experimentalDecorators: true,
+    emitDecoratorMetadata: true,
+    esModuleInterop: true,
+    useDefineForClassFields,
+  };
+  return {
+    displayName,
+    testMatch: testMatch.map((pattern) => `<rootDir>/${pattern}.test.ts`),
+    globals: { TYPEORM_PACKAGE: typeorm },
+    setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
+    transform: { '\\.ts$': ['ts-jest', { tsconfig }] },
+    moduleNameMapper: {
+      '^typeorm-rich-json$': entry('index'),
+      '^typeorm-rich-json/core$': entry('core'),
+      ...(typeorm === 'typeorm' ? {} : { '^typeorm(/.*)?$': `<rootDir>/node_modules/${typeorm}$1` }),
+    },
+  };
+}
+
+const withDatabases = ['test/orm/*', 'test/migrate/*'];
+const aboutClassFields = ['test/orm/{entities,tracking}'];
+
+module.exports = {
+  maxWorkers: 2,
+  projects: [
+    project('core', ['test/core/*', 'test/examples/*']),
+    project('1.x', withDatabases),
+    project('0.3', withDatabases, { typeorm: 'typeorm-0.3', useDefineForClassFields: false }),
+    project('1.x, assigned fields', [...aboutClassFields, 'test/core/{codec,copy}'], {
+      useDefineForClassFields: false,
+    }),
+    project('0.3, defined fields', aboutClassFields, { typeorm: 'typeorm-0.3' }),
+  ],
+};

@@ -1,0 +1,89 @@
+import { compile } from '../schema/compile';
+import type { Infer, JsonType } from '../schema/expressions';
+import type { Form, Type } from '../schema/type-tree';
+import { type JsonIssue, misuse } from '../support/errors';
+import type { Limits } from '../support/limits';
+import { describeValue } from '../support/objects';
+import { type FromPlainOptions, PlainReader } from './plain-reader';
+import { readText } from './read-text';
+import { Snapshot } from './snapshot';
+import type { ParseOptions } from './stored-reader';
+import { Writer } from './writer';
+
+/** A value for a type, where any model may be given as a plain object with some of its fields. */
+export type Input<T> =
+  | null
+  | (T extends Date | URL | Uint8Array ? T
+    : T extends ReadonlyMap<infer K, infer V> ? ReadonlyMap<K, Input<V>>
+    : T extends ReadonlySet<infer Item> ? ReadonlySet<Input<Item>>
+    : T extends object ? { [P in keyof T]?: Input<T[P]> }
+    : T); // prettier-ignore
+
+/**
+ * Reads stored text, or its bytes, into a rich value. Legacy spellings are repaired where that loses nothing.
+ * @throws JsonParseError
+ */
+export function parseJson<T extends JsonType>(
+  type: T,
+  text: string | Uint8Array,
+  options: ParseOptions = {},
+): Infer<T> {
+  if (typeof text !== 'string' && !ArrayBuffer.isView(text)) {
+    throw misuse(
+      'type',
+      `parseJson takes text or bytes, not ${describeValue(text)}; fromPlain takes parsed JSON`,
+    );
+  }
+  return readText(compile(type), text, options).value as Infer<T>;
+}
+
+/**
+ * Writes a rich value as the text that a column would store, after checking its shape and rules.
+ * @throws JsonValidationError
+ */
+export function stringifyJson<T extends JsonType>(
+  type: T,
+  value: Input<Infer<T>>,
+  options?: { limits?: Limits },
+): string {
+  return new Snapshot(compile(type), value, options?.limits).validText();
+}
+
+/**
+ * Builds a rich value from JSON under property names, such as a request body. It checks shape, not rules.
+ * @throws JsonValidationError
+ */
+export function fromPlain<T extends JsonType>(
+  type: T,
+  plain: unknown,
+  options: FromPlainOptions = {},
+): Infer<T> {
+  const reader = new PlainReader(options);
+  const value = reader.read(compile(type), plain);
+  reader.throwIfFailed();
+  return value as Infer<T>;
+}
+
+/**
+ * Turns a rich value into JSON under property names. It checks shape, not rules.
+ * @throws JsonValidationError
+ */
+export function toPlain<T extends JsonType>(
+  type: T,
+  value: Input<Infer<T>>,
+  options?: { limits?: Limits },
+): unknown {
+  return toTree(compile(type), value, 'plain', options?.limits);
+}
+
+/** Lists all that is wrong with a value's shape and its synchronous rules. */
+export function validateJson(type: JsonType, value: unknown, options?: { limits?: Limits }): JsonIssue[] {
+  return new Snapshot(compile(type), value, options?.limits).check().issues;
+}
+
+export function toTree(type: Type, value: unknown, form: Form, limits?: Limits): unknown {
+  const writer = new Writer(form, limits);
+  const tree = writer.write(type, value);
+  writer.throwIfFailed();
+  return tree;
+}

@@ -1,0 +1,46 @@
+import type { Type } from '../schema/type-tree';
+import { bytesToText } from './bytes-to-text';
+import { checkSize, parseNatively } from './json-text';
+import { parseLeniently } from './lenient-parser';
+import { type StoredReadOptions, StoredReader } from './stored-reader';
+
+/** What a column holds. */
+export type Source = string | Uint8Array;
+
+export interface Reading {
+  value: unknown;
+  /** Whether an initialiser or an upgrade supplied part of the value. */
+  hasFilledIn: boolean;
+}
+
+/** Reads stored text. Clean text takes one `JSON.parse` and one walk, and only other text pays for more. */
+export function readText(type: Type, source: Source, options: StoredReadOptions): Reading {
+  if (typeof source === 'string') {
+    const reader = new StoredReader(options);
+    checkSize(source, reader.limits);
+    const json = parseNatively(source);
+    const value = json === undefined ? undefined : reader.read(type, json);
+    // A repair may depend on a number's spelling, as when 1.10 is meant as a string, and JSON.parse drops that.
+    if (json !== undefined && !reader.repairs && reader.issues.length === 0) {
+      return { value, hasFilledIn: reader.hasFilledIn };
+    }
+  }
+  const reader = new StoredReader(options);
+  return readJson(type, parseSource(source, reader, options.strict), reader);
+}
+
+/** Parses text or bytes with every digit kept, telling `reader` of the repairs that it took. */
+export function parseSource(source: Source, reader: StoredReader, strict = false): unknown {
+  if (typeof source !== 'string') {
+    checkSize(source, reader.limits);
+    return parseSource(bytesToText(source), reader, strict);
+  }
+  checkSize(source, reader.limits);
+  return parseLeniently(source, reader.limits, strict ? undefined : (code) => reader.noteRepair(code));
+}
+
+export function readJson(type: Type, json: unknown, reader: StoredReader): Reading {
+  const value = reader.read(type, json);
+  reader.throwIfFailed();
+  return { value, hasFilledIn: reader.hasFilledIn };
+}

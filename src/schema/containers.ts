@@ -1,0 +1,85 @@
+import { memoize } from '../support/collections';
+import { type Dictionary, getOwn, isMap, isPlainObject, isSet, setOwn } from '../support/objects';
+import { STRING } from './leaves/primitives';
+import { type AnyType, type DictType, type LeafType, type ListType, MISMATCH, type Type } from './type-tree';
+
+/** A field whose type nothing tells. */
+export const UNTYPED: AnyType = { shape: 'any', name: 'JSON', takes: 'json' };
+/** A field declared as `Object`. */
+export const ANY_JSON: AnyType = { shape: 'any', name: 'Object', takes: 'toJSON' };
+/** A value outside any schema, such as a plain object given to `merge`. */
+export const ANYTHING: AnyType = { shape: 'any', name: 'anything', takes: 'anything' };
+
+export const arrayType = memoize((item: Type): ListType => ({
+  shape: 'list',
+  name: `[${item.name}]`,
+  item,
+  unordered: false,
+  is: Array.isArray,
+  items: (list) => list as unknown[],
+  create: (items) => items,
+  refill(list, items) {
+    const array = list as unknown[];
+    if (array === items) return;
+    items.forEach((element, index) => (array[index] = element));
+    array.length = items.length;
+  },
+}));
+
+export const setType = memoize((item: Type): ListType => ({
+  shape: 'list',
+  name: `setOf(${item.name})`,
+  item,
+  unordered: true,
+  is: isSet,
+  items: (list) => [...(list as Set<unknown>)],
+  create: (items) => new Set(items),
+  refill(list, items) {
+    const set = list as Set<unknown>;
+    set.clear();
+    for (const member of items) set.add(member);
+  },
+}));
+
+export const recordType = memoize((value: Type): DictType => ({
+  shape: 'dict',
+  name: `recordOf(${value.name})`,
+  key: STRING,
+  value,
+  is: isPlainObject,
+  create: () => ({}),
+  keys: (dict) => Object.keys(dict as Dictionary),
+  has: (dict, key) => Object.hasOwn(dict as Dictionary, key as string),
+  get: (dict, key) => getOwn(dict as Dictionary, key as string),
+  set: (dict, key, entry) => setOwn(dict as Dictionary, key as string, entry),
+  delete: (dict, key) => void delete (dict as Dictionary)[key as string],
+}));
+
+type AnyMap = Map<unknown, unknown>;
+
+const mapTypesByKey = memoize((key: LeafType) =>
+  memoize((value: Type): DictType => ({
+    shape: 'dict',
+    name: key === STRING ? `mapOf(${value.name})` : `mapOf(${key.name}, ${value.name})`,
+    key,
+    value,
+    is: isMap,
+    create: () => new Map(),
+    keys: (dict) => [...(dict as AnyMap).keys()],
+    has: (dict, name) => (dict as AnyMap).has(name),
+    get: (dict, name) => (dict as AnyMap).get(name),
+    set: (dict, name, entry) => void (dict as AnyMap).set(name, entry),
+    delete: (dict, name) => void (dict as AnyMap).delete(name),
+  })),
+);
+
+export function mapType(key: LeafType, value: Type): DictType {
+  return mapTypesByKey(key)(value);
+}
+
+/** The key that a JSON object's key stands for, or MISMATCH. Only one spelling is taken, so two never collide. */
+export function decodeKey(type: DictType, text: string): unknown {
+  let key = type.key.decode(text);
+  if (key === MISMATCH && type.key.coerce) key = type.key.coerce(text);
+  return key !== MISMATCH && String(key) === text ? key : MISMATCH;
+}

@@ -1,0 +1,29 @@
+import { type Dictionary, setHidden } from '../support/objects';
+import type { ModelType } from './type-tree';
+
+/**
+ * What was stored with an object but has no place in it. It is never changed once set,
+ * so copies share it. A symbol property, unlike a WeakMap, is also found through a Proxy.
+ */
+export interface Hidden {
+  /** Stored keys that the model does not declare. */
+  readonly unknownKeys?: Dictionary;
+  /** The stored JSON that the object came from, kept only if it has numbers that a double cannot hold. */
+  readonly digits?: unknown;
+  /** The model of an entity that has no class to find it by. */
+  readonly model?: ModelType;
+}
+
+const HIDDEN = Symbol('stored with');
+
+export function hiddenOf(value: object): Hidden | undefined {
+  return (value as { [HIDDEN]?: Hidden })[HIDDEN];
+}
+
+export function hide(value: object, hidden: Hidden | undefined): void {
+  if (hidden !== hiddenOf(value)) setHidden(value, HIDDEN, hidden);
+}
+
+export function carryHidden(source: object, target: object): void {
+  hide(target, hiddenOf(source));
+}

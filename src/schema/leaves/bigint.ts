@@ -1,0 +1,26 @@
+import { ExactNumber } from '../../support/exact-number';
+import { type LeafType, MISMATCH } from '../type-tree';
+import { repaired, unwrapExtended } from './primitives';
+
+const INTEGER = /^-?(?:0|[1-9]\d*)$/;
+
+function decode(json: unknown): unknown {
+  // A double past 2^53 has been rounded already, so it is not taken.
+  if (Number.isSafeInteger(json)) return BigInt(json as number);
+  const digits = json instanceof ExactNumber ? json.digits.replace(/\.0+$/, '') : json;
+  return typeof digits === 'string' && INTEGER.test(digits) ? BigInt(digits) : MISMATCH;
+}
+
+export const BIGINT: LeafType = {
+  shape: 'leaf',
+  name: 'BigInt',
+  expected: 'an integer, or a string of its digits',
+  scalar: 'bigint',
+  jsonSchema: { type: 'string', pattern: INTEGER.source },
+  is: (value) => typeof value === 'bigint',
+  encode: (value) => (typeof value === 'bigint' ? value.toString() : MISMATCH),
+  decode,
+  mend: (json) => repaired(decode(unwrapExtended(json, '$numberLong', '$numberInt')), 'extended-json'),
+  convertsFrom: ['String', 'Number'],
+  convert: decode,
+};

@@ -1,0 +1,53 @@
+import { isDate, setHidden } from '../../support/objects';
+import { type LeafType, MISMATCH } from '../type-tree';
+import { type DateReading, type Instant, readIsoDate, readLegacyDate } from './date-formats';
+import { formatIso, parseCanonicalIso } from './iso-date';
+import { repaired } from './primitives';
+
+/** Microseconds ride hidden on the Date and are stored again for as long as its time is unchanged. */
+const PRECISE = Symbol('precise instant');
+type PreciseDate = Date & { [PRECISE]?: Instant };
+
+function toDate(reading: DateReading): unknown {
+  if (!reading || 'doubt' in reading) return MISMATCH;
+  const date = new Date(reading.time);
+  if (reading.finerDigits) setHidden(date, PRECISE, reading);
+  return Number.isNaN(date.getTime()) ? MISMATCH : date;
+}
+
+function readIso(json: unknown): unknown {
+  if (typeof json !== 'string') return MISMATCH;
+  const time = parseCanonicalIso(json);
+  return Number.isNaN(time) ? toDate(readIsoDate(json)) : new Date(time);
+}
+
+export const DATE: LeafType = {
+  shape: 'leaf',
+  name: 'Date',
+  expected: 'a real date in ISO 8601, with a zone if it has a time',
+  scalar: 'date',
+  jsonSchema: { type: 'string', format: 'date-time' },
+  is: isDate,
+  encode(value, form) {
+    const time = isDate(value) ? value.getTime() : NaN;
+    if (Number.isNaN(time)) return MISMATCH;
+    const precise = (value as PreciseDate)[PRECISE];
+    const text = formatIso(time);
+    return precise?.time === time && form === 'stored' ? `${text.slice(0, -1)}${precise.finerDigits}Z` : text;
+  },
+  decode: (json) => (typeof json === 'string' && json[json.length - 1] === 'Z' ? readIso(json) : MISMATCH),
+  copy(value) {
+    const time = (value as Date).getTime();
+    const precise = (value as PreciseDate)[PRECISE];
+    if (Number.isNaN(time)) return MISMATCH;
+    return precise?.time === time ? toDate(precise) : new Date(time);
+  },
+  accept: readIso,
+  mend(json, assume) {
+    const reading = readLegacyDate(json, assume);
+    if (reading && 'doubt' in reading) return { code: 'ambiguous-date', message: reading.doubt };
+    return repaired(toDate(reading), 'date-format');
+  },
+  convertsFrom: ['String'],
+  convert: readIso,
+};

@@ -1,0 +1,86 @@
+import { ExactNumber, isNumeric, parseExactly } from '../../support/exact-number';
+import { isDate, isPlainObject } from '../../support/objects';
+import { type LeafType, type Mending, MISMATCH } from '../type-tree';
+
+/** The content of a MongoDB extended JSON wrapper such as `{ "$oid": "…" }`. */
+export function unwrapExtended(json: unknown, ...wrappers: string[]): unknown {
+  if (!isPlainObject(json)) return undefined;
+  const [key, ...others] = Object.keys(json);
+  return key !== undefined && others.length === 0 && wrappers.includes(key) ? json[key] : undefined;
+}
+
+export function repaired(value: unknown, repair: string): Mending {
+  return value === undefined || value === MISMATCH ? undefined : { value, repair };
+}
+
+const asString = (value: unknown): unknown => (typeof value === 'string' ? value : MISMATCH);
+
+export const STRING: LeafType = {
+  shape: 'leaf',
+  name: 'String',
+  expected: 'a string',
+  scalar: 'string',
+  jsonSchema: { type: 'string' },
+  is: (value) => typeof value === 'string',
+  encode: asString,
+  decode: asString,
+  mend(json) {
+    if (json instanceof ExactNumber || Number.isFinite(json))
+      return repaired(String(json), 'number-as-string');
+    return repaired(
+      asString(unwrapExtended(json, '$oid', '$uuid', '$numberLong', '$numberDecimal')),
+      'extended-json',
+    );
+  },
+  convertsFrom: ['Date', 'BigInt', 'Number', 'URL'],
+  convert(value) {
+    if (isDate(value)) return Number.isNaN(value.getTime()) ? MISMATCH : value.toISOString();
+    return typeof value === 'bigint' || Number.isFinite(value) || value instanceof URL
+      ? String(value)
+      : MISMATCH;
+  },
+};
+
+const asFinite = (value: unknown): unknown => (Number.isFinite(value) ? value : MISMATCH);
+const numberIn = (text: unknown): unknown =>
+  typeof text === 'string' ? (parseExactly(text) ?? MISMATCH) : MISMATCH;
+
+export const NUMBER: LeafType = {
+  shape: 'leaf',
+  name: 'Number',
+  expected: 'a finite number',
+  scalar: 'number',
+  jsonSchema: { type: 'number' },
+  is: (value) => typeof value === 'number',
+  encode: asFinite,
+  decode: asFinite,
+  coerce: numberIn,
+  mend(json) {
+    const wrapped = unwrapExtended(json, '$numberInt', '$numberLong', '$numberDouble', '$numberDecimal');
+    return repaired(numberIn(json), 'string-as-number') ?? repaired(numberIn(wrapped), 'extended-json');
+  },
+  convertsFrom: ['String', 'BigInt'],
+  convert: (value) => numberIn(typeof value === 'bigint' ? String(value) : value),
+};
+
+const asBoolean = (value: unknown): unknown => (typeof value === 'boolean' ? value : MISMATCH);
+const STORED_BOOLEANS = new Map(Object.entries({ true: true, false: false, 1: true, 0: false }));
+const FORM_BOOLEANS = new Map([...STORED_BOOLEANS, ['on', true], ['off', false]]);
+
+export const BOOLEAN: LeafType = {
+  shape: 'leaf',
+  name: 'Boolean',
+  expected: 'true or false',
+  scalar: 'boolean',
+  jsonSchema: { type: 'boolean' },
+  is: (value) => typeof value === 'boolean',
+  encode: asBoolean,
+  decode: asBoolean,
+  coerce: (text) => FORM_BOOLEANS.get(text.toLowerCase()) ?? MISMATCH,
+  mend(json) {
+    if (isNumeric(json))
+      return repaired(STORED_BOOLEANS.get(String(parseExactly(String(json)))), 'number-as-boolean');
+    if (typeof json !== 'string') return undefined;
+    return repaired(STORED_BOOLEANS.get(json.toLowerCase()), 'string-as-boolean');
+  },
+};

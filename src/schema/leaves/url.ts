@@ -1,0 +1,18 @@
+import { type LeafType, MISMATCH } from '../type-tree';
+
+const decode = (json: unknown): unknown =>
+  typeof json === 'string' && URL.canParse(json) ? new URL(json) : MISMATCH;
+
+export const URL_LEAF: LeafType = {
+  shape: 'leaf',
+  name: 'URL',
+  expected: 'an absolute URL',
+  scalar: 'string',
+  jsonSchema: { type: 'string' },
+  is: (value) => value instanceof URL,
+  encode: (value) => (value instanceof URL ? value.href : MISMATCH),
+  decode,
+  copy: (value) => new URL((value as URL).href),
+  convertsFrom: ['String'],
+  convert: decode,
+};

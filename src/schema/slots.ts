@@ -1,0 +1,35 @@
+import { entryOf } from '../support/collections';
+import { setHidden } from '../support/objects';
+
+/** What the core may ask of the state behind a JSON column's property, without parsing it. */
+export interface Slot {
+  /** Gives `target` the same column, tracked apart. */
+  cloneInto(target: object, cloneValue: (value: unknown) => unknown): void;
+  /** Returns a function that takes back any assignment made in the meantime. */
+  checkpoint(holder: object): () => void;
+  /** Notices a value that reached the property without passing its setter. False if the property is gone. */
+  syncWith(holder: object): boolean;
+}
+
+const slotKeys = new Map<string, symbol>();
+
+export function slotKeyOf(property: string): symbol {
+  return entryOf(slotKeys, property, Symbol);
+}
+
+export function slotOf(holder: object, property: string): Slot | undefined {
+  const key = slotKeys.get(property);
+  const slot = key && (holder as Record<symbol, Slot | undefined>)[key];
+  return slot?.syncWith(holder) ? slot : undefined;
+}
+
+const PARTLY_LOADED = Symbol('partly loaded');
+
+/** Marks an entity whose row has a document that its query did not select. */
+export function markPartlyLoaded(entity: object): void {
+  setHidden(entity, PARTLY_LOADED, true);
+}
+
+export function isPartlyLoaded(entity: object): boolean {
+  return PARTLY_LOADED in entity;
+}

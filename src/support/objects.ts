@@ -1,0 +1,83 @@
+import { types } from 'node:util';
+
+export type Dictionary = Record<string, unknown>;
+
+/** A class, whatever its constructor takes. */
+export type Class<T = object> = abstract new (...args: never[]) => T;
+
+export function isObject(value: unknown): value is Dictionary {
+  return typeof value === 'object' && value !== null;
+}
+
+// The checks below also recognise values from another realm, such as `structuredClone`'s under jest.
+
+export function isPlainObject(value: unknown): value is Dictionary {
+  if (!isObject(value)) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** A plain object or an instance of a user's class: not an array, Date, Map, Promise or other built-in. */
+export function isStruct(value: unknown): value is Dictionary {
+  return isPlainObject(value) || Object.prototype.toString.call(value) === '[object Object]';
+}
+
+export function isDate(value: unknown): value is Date {
+  return value instanceof Date || (isObject(value) && types.isDate(value));
+}
+
+export function isMap(value: unknown): value is Map<unknown, unknown> {
+  return value instanceof Map || (isObject(value) && types.isMap(value));
+}
+
+export function isSet(value: unknown): value is Set<unknown> {
+  return value instanceof Set || (isObject(value) && types.isSet(value));
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return isObject(value) && typeof value.then === 'function';
+}
+
+/** The class of an instance, read from its prototype so that an own `constructor` key cannot fake it. */
+export function classOf(value: object): Class | undefined {
+  return isPlainObject(value)
+    ? undefined
+    : (Object.getPrototypeOf(value) as { constructor: Class }).constructor;
+}
+
+/** A class and its base classes, the most basic first. */
+export function lineageOf(target: Class): Class[] {
+  const base = Object.getPrototypeOf(target) as Class;
+  return base.prototype ? [...lineageOf(base), target] : [target];
+}
+
+export function getOwn(source: Dictionary, key: string): unknown {
+  return Object.hasOwn(source, key) ? source[key] : undefined;
+}
+
+/** Assigns any key as data. Plain assignment of `__proto__` would swap the prototype. */
+export function setOwn(target: Dictionary, key: string, value: unknown): void {
+  if (key !== '__proto__') target[key] = value;
+  else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
+}
+
+export function setHidden(target: object, key: PropertyKey, value: unknown): void {
+  Object.defineProperty(target, key, { value, enumerable: false, writable: true, configurable: true });
+}
+
+/** The descriptor of a property, own or inherited. */
+export function findDescriptor(target: object | null, key: string): PropertyDescriptor | undefined {
+  if (target === null) return undefined;
+  const descriptor = Object.getOwnPropertyDescriptor(target, key);
+  return descriptor ?? findDescriptor(Object.getPrototypeOf(target) as object | null, key);
+}
+
+/** Says what kind of thing a value is, without giving the value away. */
+export function describeValue(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value === 'number' && !Number.isFinite(value)) return String(value);
+  if (Array.isArray(value)) return 'an array';
+  if (isDate(value) && Number.isNaN(value.getTime())) return 'an invalid Date';
+  if (!isObject(value)) return `a ${typeof value}`;
+  return isPlainObject(value) ? 'an object' : `an instance of ${classOf(value)?.name}`;
+}

@@ -1,0 +1,76 @@
+import { type JsonError, type JsonIssue, JsonValidationError, type Whereabouts } from './errors';
+import { ExactNumber } from './exact-number';
+import { type Limits, tooDeep, withDefaultLimits } from './limits';
+import { describeValue } from './objects';
+import { formatPath, type Segment } from './path';
+
+/** Past this many issues a walk gives up, so that a huge bad document cannot exhaust the heap. */
+const MAX_ISSUES = 1000;
+
+/** Where a walk through a value stands, and what it has found wrong so far. */
+export class Trail {
+  readonly path: Segment[] = [];
+  readonly issues: JsonIssue[] = [];
+  readonly limits: Required<Limits>;
+  /** The first error that the user's own code threw along the way. */
+  cause: unknown;
+  private readonly ancestors: unknown[] = [];
+
+  constructor(
+    limits?: Limits,
+    private readonly Failure: typeof JsonError = JsonValidationError,
+  ) {
+    this.limits = withDefaultLimits(limits);
+  }
+
+  /** Records an issue here, or one step further. Returns nothing, to stand in for the value that failed. */
+  report(code: string, message: string, key?: Segment): undefined {
+    this.issues.push({
+      path: formatPath(key === undefined ? this.path : [...this.path, key]),
+      code,
+      message,
+    });
+    if (this.issues.length >= MAX_ISSUES) throw this.toError();
+  }
+
+  mismatch(expected: string, value: unknown): undefined {
+    const found = value instanceof ExactNumber ? 'a number' : describeValue(value);
+    const isNonFinite = typeof value === 'number' && !Number.isFinite(value);
+    return this.report(isNonFinite ? 'non-finite' : 'type', `expected ${expected}, found ${found}`);
+  }
+
+  /** Ends the walk at once. */
+  abort(code: string, message: string): never {
+    this.report(code, message);
+    throw this.toError();
+  }
+
+  /** Steps into a container, unless that closes a cycle. Each success is paired with a `close`. */
+  open(container: unknown): boolean {
+    const { ancestors } = this;
+    if (this.isInside(container)) {
+      this.report('cycle', 'the value contains itself, which JSON cannot hold');
+      return false;
+    }
+    if (ancestors.length >= this.limits.maxDepth) this.abort('limit', tooDeep(this.limits));
+    ancestors.push(container);
+    return true;
+  }
+
+  isInside(container: unknown): boolean {
+    for (const ancestor of this.ancestors) if (ancestor === container) return true;
+    return false;
+  }
+
+  close(): void {
+    this.ancestors.pop();
+  }
+
+  toError(whereabouts?: Whereabouts): JsonError {
+    return new this.Failure(this.issues, whereabouts, { cause: this.cause });
+  }
+
+  throwIfFailed(): void {
+    if (this.issues.length > 0) throw this.toError();
+  }
+}
