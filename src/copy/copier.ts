@@ -1,0 +1,247 @@
+import { modelOf } from '../schema/compile';
+import { ANYTHING, decodeKey } from '../schema/containers';
+import { carryHidden } from '../schema/hidden';
+import { BOOLEAN, NUMBER, STRING } from '../schema/leaves/primitives';
+import { hooks } from '../schema/registry';
+import {
+  type DictType,
+  type ListType,
+  MISMATCH,
+  type ModelType,
+  type Type,
+  type UnionType,
+} from '../schema/type-tree';
+import {
+  containerOf,
+  expectedVariants,
+  instantiate,
+  isInstanceOf,
+  modelOfValue,
+  variantOf,
+} from '../schema/value-types';
+import { entryOf, memoize, once } from '../support/collections';
+import { classOf, type Dictionary, isMap, isObject, isSet, isStruct } from '../support/objects';
+import type { Segment } from '../support/path';
+import { Scope } from '../update/scope';
+import { convertUntyped, leafConverter } from './convert-leaves';
+import { copyFieldsOf } from './copy-fields';
+import type { Convert, CopyRun } from './copy-run';
+import { type FieldPlan, type FieldSources, planFields, type Settings } from './field-plan';
+import { createFill, type Fill, type FillStep } from './fill-code';
+import type { Mapper } from './options';
+
+const PASSED_AS_IS = new Map<Type, FillStep['passes']>([
+  [STRING, 'string'],
+  [NUMBER, 'number'],
+  [BOOLEAN, 'boolean'],
+]);
+
+/** Builds and keeps the converters for one set of options. The target's type decides, and the value is checked against it. */
+export class Copier {
+  private readonly modelConverters = new WeakMap<ModelType, Map<Scope, Convert>>();
+
+  constructor(readonly settings: Settings) {}
+
+  converter(from: Type, to: Type, scope: Scope, mapper?: Mapper<unknown, unknown>): Convert {
+    if (mapper && to.shape !== 'list' && to.shape !== 'dict') {
+      return (value, run) =>
+        to.shape === 'any' && Array.isArray(value)
+          ? value.map((item) => mapNested(mapper, item, run))
+          : mapNested(mapper, value, run);
+    }
+    const usual = this.usualConverter(from, to, scope, mapper);
+    const custom = this.customConvertersTo(to);
+    if (custom.length === 0) return usual;
+    return (value, run) => {
+      const match = custom.find((converter) => isValueOf(converter.from, value));
+      return match ? match.convert(value) : usual(value, run);
+    };
+  }
+
+  customConvertersTo(to: Type): Settings['converters'] {
+    return this.settings.converters.filter(
+      (converter) =>
+        converter.to === to || (to.shape === 'leaf' && to.name === converter.to.name && to.scalar),
+    );
+  }
+
+  /** The steps for each class of source that a model is filled from. */
+  stepsFor(target: ModelType, scope: Scope, sources?: FieldSources): (source: object) => FillStep[] {
+    const steps = memoize((sourceClass: object) => {
+      const source = sourceClass === Object ? undefined : modelOf(sourceClass as typeof Object);
+      return planFields(source, target, scope, this.settings, sources).map((plan) => this.toStep(plan));
+    });
+    return (source) => steps(classOf(source) ?? Object);
+  }
+
+  modelConverter(target: ModelType, scope: Scope, sources?: FieldSources): Convert {
+    const stepsOf = this.stepsFor(target, scope, sources);
+    const fillerOf = memoize((steps: FillStep[]) => createFill(steps, this.settings.skipsNulls));
+    const isRecursive = reachesItself(target);
+    const create = target.tag ? () => instantiate(target) : target.create;
+    // Nearly every call site sees one class of source, so the last one is remembered.
+    let last: { prototype: unknown; filler: { fill: Fill }; isAlike: boolean } | undefined;
+
+    return (value, run) => {
+      const source = value as Dictionary;
+      const prototype: unknown = Object.getPrototypeOf(source);
+      if (last?.prototype !== prototype || !last) {
+        if (!isStruct(source)) return run.mismatch(`an object for ${target.name}`, source);
+        last = { prototype, filler: fillerOf(stepsOf(source)), isAlike: isInstanceOf(target, source) };
+      }
+      const { filler, isAlike } = last;
+      const copies = isRecursive ? run.copiesFor(stepsOf) : undefined;
+      const known = copies?.get(source);
+      if (known) return known;
+
+      const copy = create();
+      if (isAlike && scope.isOpen) carryHidden(source, copy);
+      if (copies?.set(source, copy)) run.soon(() => filler.fill(source, copy, run));
+      else filler.fill(source, copy, run);
+      return copy;
+    };
+  }
+
+  sharedModelConverter(target: ModelType, scope: Scope): Convert {
+    const byScope = entryOf(this.modelConverters, target, () => new Map<Scope, Convert>());
+    return entryOf(byScope, scope, () => this.modelConverter(target, scope));
+  }
+
+  private toStep(plan: FieldPlan): FillStep {
+    const { field, scope, sourceType = ANYTHING, mapper } = plan;
+    const isUsual = !mapper && this.customConvertersTo(field.type).length === 0;
+    const convert = this.converter(sourceType, field.type, scope, mapper);
+    return { ...plan, convert, passes: isUsual ? PASSED_AS_IS.get(field.type) : undefined };
+  }
+
+  private usualConverter(from: Type, to: Type, scope: Scope, mapper?: Mapper<unknown, unknown>): Convert {
+    switch (to.shape) {
+      case 'leaf':
+        return leafConverter(from, to);
+      case 'any':
+        return scope.isOpen ? convertUntyped : this.filteredConverter(scope);
+      case 'model':
+        return this.sharedModelConverter(to, scope);
+      case 'union':
+        return this.unionConverter(from, to, scope);
+      case 'list':
+        return this.listConverter(to, this.partConverter(from, to.item, scope, mapper));
+      case 'dict':
+        return this.dictConverter(to, this.partConverter(from, to.value, scope, mapper));
+    }
+  }
+
+  /** Converts an item or entry. It answers `undefined` for one that `only` or `except` leaves out. */
+  private partConverter(from: Type, to: Type, scope: Scope, mapper?: Mapper<unknown, unknown>): ConvertPart {
+    const partType = from.shape === 'list' ? from.item : from.shape === 'dict' ? from.value : ANYTHING;
+    const shared = scope.isOpen ? this.converter(partType, to, Scope.DEFAULT, mapper) : undefined;
+    return (key, part, run) => {
+      const inner = shared ? scope : scope.enter(key);
+      if (inner.isClosed || part === undefined) return undefined;
+      if (part === null) return null;
+      run.path.push(key);
+      const result = (shared ?? this.converter(partType, to, inner, mapper))(part, run);
+      run.path.pop();
+      return result;
+    };
+  }
+
+  private listConverter(to: ListType, convertPart: ConvertPart): Convert {
+    return (value, run) => {
+      const items: unknown[] | undefined = Array.isArray(value)
+        ? value
+        : isSet(value)
+          ? [...value]
+          : undefined;
+      if (!items) return run.mismatch(`an array or Set for ${to.name}`, value);
+      const converted: unknown[] = [];
+      for (let index = 0; index < items.length; index++) {
+        const item = convertPart(index, items[index] ?? null, run);
+        if (item !== undefined) converted.push(item);
+      }
+      const list = to.create(converted);
+      if (to.unordered && to.items(list).length < converted.length)
+        run.report('type', 'a Set would drop repeated items');
+      carryHidden(value as object, list);
+      return list;
+    };
+  }
+
+  private dictConverter(to: DictType, convertPart: ConvertPart): Convert {
+    return (value, run) => {
+      if (!isMap(value) && (!isStruct(value) || modelOfValue(value)?.isEntity)) {
+        return run.mismatch(`a Map or record for ${to.name}`, value);
+      }
+      const dict = to.create();
+      for (const [sourceKey, entry] of isMap(value) ? value : Object.entries(value)) {
+        const name = String(sourceKey);
+        const key = isObject(sourceKey) ? MISMATCH : decodeKey(to, name);
+        const part =
+          key === MISMATCH
+            ? run.report('type', `expected the key to be ${to.key.expected}`, name)
+            : convertPart(name, entry, run);
+        if (part !== undefined) to.set(dict, key, part);
+      }
+      carryHidden(value, dict);
+      return dict;
+    };
+  }
+
+  private unionConverter(from: Type, to: UnionType, scope: Scope): Convert {
+    return (value, run) => {
+      const variant = variantFor(from, to, value);
+      return variant
+        ? this.sharedModelConverter(variant, scope)(value, run)
+        : run.mismatch(expectedVariants(to), value);
+    };
+  }
+
+  /** `only` and `except` also reach into values that have no declared type. */
+  private filteredConverter(scope: Scope): Convert {
+    const convertPart = once(() => this.partConverter(ANYTHING, ANYTHING, scope));
+    return (value, run) => {
+      const container = containerOf(ANYTHING, value);
+      if (container?.shape === 'list') return this.listConverter(container, convertPart())(value, run);
+      if (container?.shape === 'dict') return this.dictConverter(container, convertPart())(value, run);
+      return container && !container.isEntity
+        ? this.sharedModelConverter(container, scope)(value, run)
+        : convertUntyped(value, run);
+    };
+  }
+}
+
+type ConvertPart = (key: Segment, part: unknown, run: CopyRun) => unknown;
+
+/** The variant of `to` with the tag that the source has, under either union's tag key. */
+export function variantFor(from: Type, to: UnionType, value: unknown): ModelType | undefined {
+  if (!isStruct(value)) return undefined;
+  const own = from.shape === 'union' ? variantOf(from, value) : modelOfValue(value);
+  return variantOf(to, value) ?? to.variants.get(own?.tag?.value ?? discriminatorOf(own) ?? '');
+}
+
+function discriminatorOf(model: ModelType | undefined): string | undefined {
+  return model?.target && hooks.entities?.discriminatorOf(model.target);
+}
+
+function mapNested(mapper: Mapper<unknown, unknown>, value: unknown, run: CopyRun): unknown {
+  return run.nested(() => mapper.map(value));
+}
+
+function isValueOf(type: Type, value: unknown): boolean {
+  if (type.shape === 'model') return isInstanceOf(type, value);
+  return (
+    type.shape === 'any' || (type.shape === 'union' ? variantOf(type, value) !== undefined : type.is(value))
+  );
+}
+
+function reachesItself(model: ModelType): boolean {
+  const seen = new Set<Type>();
+  const partsOf = (type: Type): Type[] => {
+    if (type.shape === 'model') return [...copyFieldsOf(type).values()].map((field) => field.type);
+    if (type.shape === 'union') return [...type.variants.values()];
+    return type.shape === 'list' ? [type.item] : type.shape === 'dict' ? [type.value] : [];
+  };
+  for (const part of partsOf(model)) seen.add(part);
+  for (const type of seen) for (const part of partsOf(type)) seen.add(part);
+  return seen.has(model);
+}

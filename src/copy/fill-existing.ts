@@ -1,0 +1,132 @@
+import { ANYTHING } from '../schema/containers';
+import type { ModelType } from '../schema/type-tree';
+import { containerOf } from '../schema/value-types';
+import { type Dictionary, isObject, isStruct } from '../support/objects';
+import { Editor } from '../update/editor';
+import { type Member, readMember } from '../update/members';
+import { reuseItems } from '../update/reuse-items';
+import type { Scope } from '../update/scope';
+import { sameValue } from '../update/trees';
+import { type Copier, variantFor } from './copier';
+import { CopyRun } from './copy-run';
+import type { FillStep } from './fill-code';
+
+export type StepsOf = (source: object) => FillStep[];
+
+/**
+ * Fills an object that already exists, all or nothing. Nested models are filled in place,
+ * so that what the source does not mention stays, as do the unknown keys.
+ */
+export class Filler extends Editor {
+  constructor(private readonly copier: Copier) {
+    super({ validate: false });
+  }
+
+  fill(model: ModelType, stepsOf: StepsOf, source: Dictionary, target: Dictionary, scope: Scope): void {
+    // Relations may lead back to a source that is being read.
+    if (this.isInside(source) || !this.open(source)) return;
+    this.inside(model, target, () => {
+      for (const step of stepsOf(source)) {
+        const { field } = step;
+        const value = step.read(source);
+        if (value === undefined || (value === null && this.copier.settings.skipsNulls)) continue;
+        const member = {
+          container: model,
+          holder: target,
+          key: field.property,
+          segment: field.property,
+          type: field.type,
+          field,
+        };
+        this.at(member, () => this.fillMember(member, step, value, scope.enter(field.property, field)));
+      }
+    });
+    this.close();
+  }
+
+  private fillMember(member: Member, step: FillStep, value: unknown, scope: Scope): void {
+    if (value === null) return this.replace(member, null, scope);
+    const { type, field } = member;
+    const current = readMember(member);
+    if (value === current && !isObject(value) && scope.isClosed) return;
+    const isRelation = field?.column?.role === 'relation';
+    const model = this.modelToFill(member, step, current, value);
+
+    if (model && !(isRelation && scope.isOpen)) {
+      if (this.refusesUnloaded(member, current)) return;
+      const nested = containerOf(type, current) === model ? current : this.create(model);
+      if (nested !== current && scope.isClosed) return this.forbid();
+      this.fill(
+        model,
+        this.copier.stepsFor(model, step.scope),
+        value as Dictionary,
+        nested as Dictionary,
+        scope,
+      );
+      if (nested === current) return;
+      return current == null ? this.log.write(member, nested) : this.replace(member, nested, scope);
+    }
+    if (isRelation && !scope.isOpen && type.shape === 'list')
+      return this.fillRelated(type.item, step, current, value, scope);
+
+    const converted = this.convert(step, value);
+    if (converted === undefined || (!isRelation && sameValue(type, current, converted))) return;
+    if (type.shape === 'list' && !isRelation && type.is(current) && type.is(converted)) {
+      type.refill(converted, reuseItems(type.item, type.items(current), type.items(converted)));
+    }
+    this.replace(member, converted, scope);
+  }
+
+  /** A guarded list of entities may be sent back as it is, or edited where `only` reaches into it. */
+  private fillRelated(
+    type: Member['type'],
+    step: FillStep,
+    current: unknown,
+    value: unknown,
+    scope: Scope,
+  ): void {
+    if (!Array.isArray(current) || !Array.isArray(value) || current.length !== value.length)
+      return this.forbid();
+    for (const [index, entity] of (current as Dictionary[]).entries()) {
+      const model = containerOf(type, entity);
+      const source: unknown = value[index];
+      this.path.push(index);
+      if (model?.shape !== 'model' || !isStruct(source)) this.forbid();
+      else
+        this.fill(
+          model,
+          this.copier.stepsFor(model, step.scope.enter(index)),
+          source,
+          entity,
+          scope.enter(index),
+        );
+      this.path.pop();
+    }
+  }
+
+  private modelToFill(
+    { type }: Member,
+    step: FillStep,
+    current: unknown,
+    value: unknown,
+  ): ModelType | undefined {
+    if (step.mapper || !isStruct(value) || this.copier.customConvertersTo(type).length > 0) return undefined;
+    const existing = containerOf(type, current);
+    const held = existing?.shape === 'model' ? existing : undefined;
+    if (type.shape === 'model') return held ?? type;
+    if (type.shape !== 'union') return undefined;
+    return (
+      variantFor(step.sourceType ?? ANYTHING, type, value) ??
+      (value[type.tagKey] === undefined ? held : undefined)
+    );
+  }
+
+  private convert(step: FillStep, value: unknown): unknown {
+    const run = new CopyRun();
+    run.path.push(...this.path);
+    const converted = step.convert(value, run);
+    run.drain();
+    this.issues.push(...run.issues);
+    return run.issues.length === 0 ? converted : undefined;
+  }
+}

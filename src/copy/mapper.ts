@@ -1,0 +1,172 @@
+import { compile, modelOf } from '../schema/compile';
+import type { ModelType } from '../schema/type-tree';
+import { modelOfValue } from '../schema/value-types';
+import { memoize, once } from '../support/collections';
+import { misuse } from '../support/errors';
+import { type Class, classOf, describeValue, type Dictionary, isStruct } from '../support/objects';
+import { MappingCheck } from './check-mapping';
+import { Copier } from './copier';
+import { targetFieldsOf } from './copy-fields';
+import { CopyRun } from './copy-run';
+import { type FieldSources, scopeOf, settingsOf } from './field-plan';
+import { Filler } from './fill-existing';
+import type { CopyOptions, Mapper, MapperOptions } from './options';
+
+/**
+ * Makes a mapper, and checks it once: one error lists every field with no source and every impossible conversion.
+ * With `Object` as the source, as for raw rows, values are checked only when they are copied.
+ * @throws JsonError
+ */
+export function createMapper<Source, Target, Only extends string = string, Except extends string = string>(
+  source: Class<Source>,
+  target: new () => Target,
+  options?: MapperOptions<AsSource<Source>, NoInfer<Target>, Only, Except>,
+): Mapper<AsSource<Source>, Target>;
+export function createMapper(
+  source: Class,
+  target: Class,
+  options: MapperOptions = {},
+): Mapper<unknown, unknown> {
+  const model = targetModel(target);
+  const copier = new Copier(settingsOf(options));
+  const check = new MappingCheck(copier, options.unmapped === 'ignore');
+  check.models(
+    source === Object ? undefined : modelOf(source),
+    model,
+    scopeOf(model, options),
+    options.fields as FieldSources,
+  );
+  if (check.issues.length > 0) throw check.toError({ entity: `${source.name} to ${model.name}` });
+  return buildMapper(model, copier, options);
+}
+
+/** What a mapper for a source class takes. `Object` stands for rows of any shape. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- raw rows are `any` in TypeORM too
+export type AsSource<Source> = 'toLocaleString' extends keyof Source ? any : Source;
+
+/**
+ * Copies each source into a new instance of `target`. Only the fields that the target declares are written.
+ * @throws JsonValidationError
+ */
+export function copy<
+  Source extends object,
+  Target,
+  Only extends string = string,
+  Except extends string = string,
+>(
+  sources: readonly Source[],
+  target: new () => Target,
+  options?: CopyOptions<NoInfer<Source>, NoInfer<Target>, Only, Except>,
+): Target[];
+/** Copies into a new instance of `target`. */
+export function copy<
+  Source extends object,
+  Target,
+  Only extends string = string,
+  Except extends string = string,
+>(
+  source: Source,
+  target: new () => Target,
+  options?: CopyOptions<NoInfer<Source>, NoInfer<Target>, Only, Except>,
+): Target;
+/** Fills an existing object, all or nothing, guarding the same columns as `merge`. */
+export function copy<
+  Source extends object,
+  Target extends object,
+  Only extends string = string,
+  Except extends string = string,
+>(
+  source: Source,
+  target: Target,
+  options?: CopyOptions<NoInfer<Source>, NoInfer<Target>, Only, Except>,
+): Target;
+export function copy(source: object, target: object, options?: CopyOptions): unknown {
+  if (typeof target !== 'function')
+    return mapperFor(modelOfExisting(target), options).mapInto(source, target);
+  const mapper = options
+    ? mapperFor(targetModel(target as Class), options)
+    : defaultMapperOf(target as Class);
+  return Array.isArray(source) ? mapper.mapMany(source) : mapper.map(source);
+}
+
+const defaultCopier = new Copier(settingsOf({}));
+const defaultMapper = memoize((model: ModelType) => buildMapper(model, defaultCopier, {}));
+const defaultMapperOf = memoize((target: Class) => defaultMapper(targetModel(target)));
+
+function mapperFor(model: ModelType, options: CopyOptions | undefined): Mapper<unknown, unknown> {
+  return options ? buildMapper(model, new Copier(settingsOf(options)), options) : defaultMapper(model);
+}
+
+function buildMapper(model: ModelType, copier: Copier, options: MapperOptions): Mapper<unknown, unknown> {
+  targetFieldsOf(model);
+  const scope = scopeOf(model, options);
+  const sources = options.fields as FieldSources | undefined;
+  // Without `fields` the root is like any nested object of its class, so a cycle can come back to it.
+  const convert = sources
+    ? copier.modelConverter(model, scope, sources)
+    : copier.sharedModelConverter(model, scope);
+  const stepsOf = once(() => copier.stepsFor(model, scope, sources));
+  const convertRoot = (source: unknown, run: CopyRun): unknown =>
+    source === null || source === undefined
+      ? run.mismatch(`an object for ${model.name}`, source)
+      : convert(source, run);
+
+  return {
+    map(source) {
+      const run = takeRun();
+      return finish(run, convertRoot(source, run));
+    },
+    mapMany(items) {
+      const run = takeRun();
+      const copies: unknown[] = [];
+      for (const source of items) {
+        run.path.push(copies.length);
+        copies.push(convertRoot(source, run));
+        run.path.pop();
+      }
+      return finish(run, copies);
+    },
+    mapInto(source, target) {
+      const filler = new Filler(copier);
+      filler.transact(model, () => {
+        if (!isStruct(source)) return filler.mismatch(`an object for ${model.name}`, source);
+        filler.fill(model, stepsOf(), source, target as Dictionary, scope);
+      });
+      return target;
+    },
+  };
+}
+
+/** A run that ended well is used again, because making one costs as much as a small copy. */
+let spareRun: CopyRun | undefined;
+
+function takeRun(): CopyRun {
+  const run = spareRun ?? new CopyRun();
+  spareRun = undefined;
+  return run;
+}
+
+function finish<T>(run: CopyRun, result: T): T {
+  run.drain();
+  run.throwIfFailed();
+  spareRun = run;
+  return result;
+}
+
+function targetModel(target: Class): ModelType {
+  const type = compile(target, 'the target of a copy');
+  if (type.shape === 'model') return type;
+  throw misuse('schema', `the target of a copy must be a class of yours, not ${type.name}; see clone()`);
+}
+
+function modelOfExisting(target: object): ModelType {
+  const targetClass = isStruct(target) ? classOf(target) : undefined;
+  const model = isStruct(target)
+    ? (modelOfValue(target) ?? (targetClass && modelOf(targetClass)))
+    : undefined;
+  if (model) return model;
+  throw misuse(
+    'schema',
+    `${describeValue(target)} declares no fields to copy into; use an instance of a class, or merge()`,
+  );
+}
