@@ -1,0 +1,64 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { createRequire, register } from 'node:module';
+import { dirname, extname, join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { DataSource } from 'typeorm';
+import { type Dictionary, isObject } from '../support/objects';
+
+/** Loads a user's file: TypeScript or JavaScript, CommonJS or ESM, by its extension and its nearest package.json. */
+export async function loadModule(file: string): Promise<unknown> {
+  const path = resolve(file);
+  if (!existsSync(path)) throw new Error(`There is no file ${path}`);
+  const extension = extname(path);
+  const isEsm =
+    /^\.m[jt]s$/.test(extension) || (!/^\.c[jt]s$/.test(extension) && isInModulePackage(dirname(path)));
+  if (extension.endsWith('ts')) enableTypeScript(path, isEsm);
+  return isEsm ? import(pathToFileURL(path).href) : createRequire(path)(path);
+}
+
+/** The one DataSource that a file exports, under any name and possibly as a promise. */
+export async function loadDataSource(file: string): Promise<DataSource> {
+  const exported = await loadModule(file);
+  const candidates = await Promise.all([
+    exported,
+    ...(isDataSource(exported) ? [] : Object.values(exported as Dictionary)),
+  ]);
+  const [dataSource, ...others] = new Set(candidates.filter(isDataSource));
+  if (!dataSource || others.length > 0) throw new Error(`${file} must export exactly one DataSource`);
+  return dataSource;
+}
+
+function isDataSource(value: unknown): value is DataSource {
+  return isObject(value) && value['@instanceof'] === Symbol.for('DataSource');
+}
+
+function isInModulePackage(folder: string): boolean {
+  const manifest = join(folder, 'package.json');
+  if (existsSync(manifest))
+    return (JSON.parse(readFileSync(manifest, 'utf8')) as Dictionary).type === 'module';
+  return dirname(folder) !== folder && isInModulePackage(dirname(folder));
+}
+
+let isTypeScriptEnabled = false;
+
+/** ts-node comes first, because it emits the decorator metadata that most entities rely on. */
+function enableTypeScript(path: string, isEsm: boolean): void {
+  const load = createRequire(path);
+  const isPreloaded = /\b(?:tsx|ts-node)\b/.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '));
+  if (isTypeScriptEnabled || isPreloaded || Symbol.for('ts-node.register.instance') in process) return;
+  isTypeScriptEnabled = true;
+
+  const has = (name: string): boolean =>
+    load.resolve.paths(name)?.some((folder) => existsSync(join(folder, name))) ?? false;
+  if (has('ts-node')) {
+    process.env.TS_NODE_TRANSPILE_ONLY ??= 'true';
+    if (isEsm) register('ts-node/esm', pathToFileURL(path));
+    else load('ts-node/register');
+  } else if (has('tsx')) {
+    for (const api of ['tsx/cjs/api', 'tsx/esm/api']) (load(api) as { register(): void }).register();
+  } else {
+    throw new Error(
+      `Loading ${path} needs ts-node or tsx. Install one, or pass the compiled JavaScript file`,
+    );
+  }
+}

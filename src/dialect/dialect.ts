@@ -1,0 +1,72 @@
+import type { ScalarKind } from '../schema/type-tree';
+import type { Segment } from '../support/path';
+
+/** Adds a parameter to a query and gives its placeholder. */
+export type Bind = (value: unknown) => string;
+
+/** A LIKE pattern, split into its wildcards and its literal characters. */
+export type PatternPart = { wildcard: '%' | '_' } | { literal: string };
+
+/** The options of a generated column that holds one kind of scalar. */
+export interface GeneratedColumn {
+  type: string;
+  generatedType: 'STORED' | 'VIRTUAL';
+  length?: string;
+  precision?: number;
+  scale?: number;
+  charset?: string;
+  collation?: string;
+}
+
+/**
+ * What differs between databases. Arguments called `json` or `sql` are SQL expressions, and `type` is a column type.
+ * Keywords are upper case, and literals hold no `?`, because TypeORM and the drivers rewrite SQL by pattern.
+ */
+export interface Dialect {
+  readonly textType: string;
+  readonly bytesType: string;
+  /** The type of the journal's keys, which must compare byte for byte. */
+  readonly exactKeyType: string;
+  readonly tableOptions?: string;
+  /** Ends an INSERT so that it skips a row whose key exists. `column` is one of the key's. */
+  skipExisting(column: string): string;
+  /** How to lock rows. Without it, the database has one writer at a time and a process has one connection. */
+  readonly rowLock?: {
+    readonly mode: 'pessimistic_write' | 'for_no_key_update';
+    readonly clause: string;
+    readonly namesTables: boolean;
+  };
+  /** Whether a failed statement dooms its transaction, so that COMMIT rolls back. */
+  readonly errorAbortsTransaction: boolean;
+  /** Whether CREATE TABLE commits the open transaction. */
+  readonly ddlCommits: boolean;
+  /** Whether the driver parses a column that the server calls JSON, whatever an entity declares it as. */
+  readonly driverParsesJson: boolean;
+
+  /** Reads any column as text, so that the driver neither parses nor rounds it. */
+  asText(sql: string, type: string): string;
+  /** The expression that stores text in a column. */
+  fromText(placeholder: string, type: string): string;
+  /** The size in bytes of a column's text, where the database lets text hold bytes that are not valid. */
+  uncheckedSize?(sql: string): string;
+  /** The most bytes that a column type holds, if the database might cut a longer value. */
+  capacity(type: string): number | undefined;
+  /** Matches the characters that the database's JSON functions refuse. */
+  refusedCharacters(type: string): RegExp | undefined;
+
+  /** A column as JSON. */
+  document(sql: string, type: string): string;
+  /** Whether a column that is not NULL holds valid JSON, if the database can tell. */
+  isValid(sql: string, type: string): string | undefined;
+  child(json: string, steps: readonly Segment[]): string;
+  /** Whether a value is null or missing. */
+  isNull(json: string): string;
+  /** A value as an SQL scalar, or NULL if it is of another kind. A generated column allows no subquery. */
+  scalar(json: string, kind: ScalarKind, allowsSubquery: boolean): string;
+  /** Binds a value, as the writer encodes it, for comparing with a `scalar`. */
+  operand(value: unknown, kind: ScalarKind, bind: Bind): string;
+  /** Whether some item of an array passes a test. */
+  some(json: string, alias: string, test: (item: string) => string): string;
+  like(sql: string, pattern: readonly PatternPart[], ignoresCase: boolean, bind: Bind): string;
+  generatedColumn(kind: ScalarKind): GeneratedColumn;
+}

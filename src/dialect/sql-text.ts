@@ -1,0 +1,28 @@
+import type { Segment } from '../support/path';
+import type { PatternPart } from './dialect';
+
+/** Text that can stand between quotes in any dialect, and that nothing will take for a name or a parameter. */
+export const HARMLESS = /^[\w$."[\]-]*$/;
+
+export const ISO_INSTANT =
+  '^[0-9]{4}-[01][0-9]-[0-3][0-9](T[0-9]{2}:[0-9]{2}:[0-9]{2}([.][0-9]+){0,1}(Z|[+-][0-9]{2}:[0-9]{2})){0,1}$';
+export const INTEGER = '^-{0,1}[0-9]+$';
+
+export function hexOf(text: string): string {
+  return Buffer.from(text).toString('hex');
+}
+
+/** A path as SQLite and MySQL read it. */
+export function dollarPath(
+  steps: readonly Segment[],
+  quote: (key: string) => string = JSON.stringify,
+): string {
+  return `$${steps.map((step) => (typeof step === 'number' ? `[${step}]` : `.${quote(step)}`)).join('')}`;
+}
+
+/** A pattern for `LIKE … ESCAPE '!'`. The meaning of a backslash depends on server settings. */
+export function likePattern(pattern: readonly PatternPart[]): string {
+  return pattern
+    .map((part) => ('wildcard' in part ? part.wildcard : part.literal.replace(/[%_!]/, '!$&')))
+    .join('');
+}

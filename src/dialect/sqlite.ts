@@ -1,0 +1,82 @@
+import { misuse } from '../support/errors';
+import type { Dialect, PatternPart } from './dialect';
+import { dollarPath, HARMLESS, hexOf } from './sql-text';
+
+const literal = (text: string): string =>
+  HARMLESS.test(text) ? `'${text}'` : `CAST(X'${hexOf(text)}' AS TEXT)`;
+const asText = (sql: string, type: string): string =>
+  type === 'jsonb' ? `JSON(${sql})` : `CAST(${sql} AS TEXT)`;
+const ESCAPES = [['\\\\', '\\u005c'], ['\\"', '\\u0022']] as const; // prettier-ignore
+
+export const sqlite: Dialect = {
+  textType: 'text',
+  bytesType: 'blob',
+  exactKeyType: 'text',
+  skipExisting: () => 'ON CONFLICT DO NOTHING',
+  errorAbortsTransaction: false,
+  ddlCommits: false,
+  driverParsesJson: false,
+
+  asText,
+  fromText: (placeholder, type) => (type === 'jsonb' ? `JSONB(${placeholder})` : placeholder),
+  uncheckedSize: (sql) => `LENGTH(CAST(${sql} AS BLOB))`,
+  capacity: () => undefined,
+  refusedCharacters: () => undefined,
+
+  document: (sql, type) => `(CASE WHEN JSON_VALID(${asText(sql, type)}) THEN ${asText(sql, type)} END)`,
+  isValid: (sql, type) => `JSON_VALID(${asText(sql, type)})`,
+  child(json, steps) {
+    if (!steps.some((step) => String(step).includes('"')))
+      return `(${json} -> ${literal(dollarPath(steps))})`;
+    // Before 3.45 a path cannot hold \", so both it and the document spell the quote another way.
+    const respell = (key: string): string =>
+      ESCAPES.reduce((text, [from, to]) => text.replaceAll(from, to), key);
+    const document = ESCAPES.reduce(
+      (sql, [from, to]) => `REPLACE(${sql}, ${literal(from)}, ${literal(to)})`,
+      json,
+    );
+    return `(${document} -> ${literal(dollarPath(steps, (key) => `"${respell(JSON.stringify(key).slice(1, -1))}"`))})`;
+  },
+  isNull: (json) => `COALESCE(JSON_TYPE(${json}), 'null') = 'null'`,
+  scalar(json, kind) {
+    const value = `(${json} ->> '$')`;
+    const when = (types: string, result: string): string =>
+      `(CASE WHEN JSON_TYPE(${json}) IN (${types}) THEN ${result} END)`;
+    switch (kind) {
+      case 'string':
+        return when(`'text'`, value);
+      case 'number':
+        return when(`'integer', 'real'`, value);
+      case 'boolean':
+        return when(`'true', 'false'`, value);
+      case 'bigint':
+        return `(CASE WHEN LTRIM(${value}, '-') GLOB '[0-9]*' AND LTRIM(${value}, '-') NOT GLOB '*[^0-9]*' THEN CAST(${value} AS NUMERIC) END)`;
+      case 'date':
+        return `(CASE WHEN ${value} GLOB '[0-9][0-9][0-9][0-9]-*' AND (LENGTH(${value}) = 10 OR SUBSTR(${value}, 20) GLOB '*[Z+-]*') THEN STRFTIME('%Y-%m-%dT%H:%M:%fZ', ${value}) END)`;
+    }
+  },
+  operand(value, kind, bind) {
+    if (kind !== 'bigint') return bind(value);
+    if (BigInt.asIntN(64, BigInt(value as string)) === BigInt(value as string))
+      return `CAST(${bind(value)} AS INTEGER)`;
+    throw misuse('query', 'SQLite compares integers of up to 64 bits, and this one is larger');
+  },
+  some: (json, alias, test) =>
+    `EXISTS (SELECT 1 FROM JSON_EACH(CASE WHEN JSON_TYPE(${json}) = 'array' THEN ${json} END) AS ${alias} ` +
+    `WHERE ${test(`(${json} -> ${alias}.key)`)})`,
+  // SQLite's LIKE ignores the case of ASCII letters and heeds that of all others.
+  like: (sql, pattern, ignoresCase, bind) =>
+    `${sql} GLOB ${bind(pattern.map((part) => globOf(part, ignoresCase)).join(''))}`,
+  generatedColumn: (kind) => ({
+    type: { string: 'text', number: 'real', boolean: 'boolean', bigint: 'integer', date: 'text' }[kind],
+    generatedType: 'VIRTUAL',
+  }),
+};
+
+function globOf(part: PatternPart, ignoresCase: boolean): string {
+  if ('wildcard' in part) return part.wildcard === '%' ? '*' : '?';
+  const { literal: character } = part;
+  const cases = ignoresCase ? [character, character.toLowerCase(), character.toUpperCase()] : [character];
+  const spellings = new Set(cases.filter((spelling) => [...spelling].length === 1));
+  return spellings.size > 1 || '*?['.includes(character) ? `[${[...spellings].join('')}]` : character;
+}

@@ -1,0 +1,167 @@
+import {
+  EntityManager,
+  type EntityMetadata,
+  type EntityTarget,
+  FindOperator,
+  type ObjectLiteral,
+  QueryBuilder,
+  Raw,
+  SelectQueryBuilder,
+} from 'typeorm';
+import { type Dictionary, isObject, isPlainObject } from '../../support/objects';
+import { type Binding, bindingFor, bindings, bindingsOf, type ColumnMetadata } from '../binding';
+import { Route } from '../json-route';
+import { JsonSql } from '../json-sql';
+import { JsonWhere } from '../json-where';
+import { withAccess } from './column-access';
+import { dataSourceOf, refusesUndefined } from './lines';
+import { type Seam, seam, type Wrappers } from './wrap';
+
+type Builder = Pick<SelectQueryBuilder<ObjectLiteral>, 'expressionMap' | 'addSelect' | 'addOrderBy'> & {
+  createParameter(value: unknown): string;
+  getPredicates(where: object): Iterable<[string, unknown]>;
+  buildWhere(where: unknown, metadata: EntityMetadata, alias: string, embedded?: string): string;
+  buildOrder(order: Dictionary, metadata: EntityMetadata, alias: string, embedded?: string): void;
+};
+
+/** A JSON column's condition, wrapped so that TypeORM neither looks into it nor tidies it. */
+class Sealed {
+  constructor(readonly condition: unknown) {}
+}
+
+/** A transformer could build the SQL, but TypeORM hands it the inside of each operator, and changes the operator. */
+export const findSeam = (): Seam =>
+  seam<Builder>('SelectQueryBuilder', () => SelectQueryBuilder.prototype, {
+    buildWhere(original, where, metadata, alias, embedded) {
+      const compiled = replaceJsonKeys(where, metadata, embedded, (binding, condition) =>
+        operatorFor(this, binding, condition),
+      );
+      return original(compiled, metadata, alias, embedded);
+    },
+
+    // TypeORM would take a nested order for "ASC", and sort by the raw text.
+    buildOrder(original, order, metadata, alias, embedded) {
+      if (bindingsOf(metadata).length === 0) return original(order, metadata, alias, embedded);
+      for (const [key, direction] of Object.entries(order)) {
+        const binding = bindingAt(metadata, embedded, key);
+        if (binding) addOrder(this, JsonSql.under(this, binding, alias), new Route(binding), direction);
+        else original({ [key]: direction }, metadata, alias, embedded);
+      }
+    },
+  });
+
+/** The same for the object `where` of query builders, which `update` and `delete` use. */
+export const predicateSeam = (): Seam =>
+  seam<Builder>('QueryBuilder', () => QueryBuilder.prototype, {
+    getPredicates(original, where) {
+      const { mainAlias, aliases } = this.expressionMap;
+      const known = [mainAlias, ...aliases].flatMap((alias) =>
+        alias?.hasMetadata && bindings.has(alias.metadata) ? alias.metadata : [],
+      );
+      if (
+        known.length === 0 &&
+        !this.expressionMap.joinAttributes.some((join) => bindingsOf(join.metadata).length > 0)
+      )
+        return original(where);
+      const get = (column: ColumnMetadata, values: object): unknown => {
+        const [binding] = [...known, column.entityMetadata].flatMap(
+          (metadata) => bindingFor(metadata, column) ?? [],
+        );
+        return binding && operatorFor(this, binding, binding.holderOf(values)?.[binding.property]);
+      };
+      return withAccess({ get }, () => [...original(where)]);
+    },
+  });
+
+type Criteria = Record<
+  'update' | 'delete' | 'softDelete' | 'restore',
+  (target: EntityTarget<object>, criteria: unknown, ...rest: unknown[]) => unknown
+>;
+
+/** These drop empty objects from their criteria, which would widen `{ tenant, settings: {} }` to the whole tenant. */
+export const criteriaSeam = (): Seam => {
+  const seal: Wrappers<Criteria>['update'] = function (original, target, criteria, ...rest) {
+    const dataSource = dataSourceOf(this);
+    const metadata = dataSource.hasMetadata(target) ? dataSource.getMetadata(target) : undefined;
+    return original(target, metadata ? sealed(criteria, metadata) : criteria, ...rest);
+  };
+  return seam<Criteria>('EntityManager', () => EntityManager.prototype, {
+    update: seal,
+    delete: seal,
+    softDelete: seal,
+    restore: seal,
+  });
+};
+
+function sealed(criteria: unknown, metadata: EntityMetadata, embedded?: string): unknown {
+  if (bindingsOf(metadata).length === 0) return criteria;
+  if (Array.isArray(criteria)) return criteria.map((part) => sealed(part, metadata, embedded));
+  if (!isPlainObject(criteria)) return criteria;
+  const entries = Object.entries(criteria).map(([key, part]) => {
+    if (bindingAt(metadata, embedded, key)) return [key, isObject(part) ? new Sealed(part) : part];
+    return [
+      key,
+      metadata.hasEmbeddedWithPropertyPath(pathOf(embedded, key))
+        ? sealed(part, metadata, pathOf(embedded, key))
+        : part,
+    ];
+  });
+  return Object.fromEntries(entries);
+}
+
+function replaceJsonKeys(
+  where: unknown,
+  metadata: EntityMetadata,
+  embedded: string | undefined,
+  replace: (binding: Binding, condition: unknown) => unknown,
+): unknown {
+  if (bindingsOf(metadata).length === 0 || !isObject(where) || Array.isArray(where)) return where;
+  const entries = Object.entries(where).map(([key, condition]) => {
+    const binding = bindingAt(metadata, embedded, key);
+    return [key, binding ? replace(binding, condition) : condition];
+  });
+  return Object.fromEntries(entries);
+}
+
+function operatorFor(builder: Builder, binding: Binding, given: unknown): unknown {
+  const condition = given instanceof Sealed ? given.condition : given;
+  // TypeORM's own settings decide what a bare null or undefined means, and Raw is for the column's text.
+  if (
+    condition === undefined ||
+    condition === null ||
+    (condition instanceof FindOperator && condition.type === 'raw')
+  )
+    return condition;
+  return Raw((aliasPath) => {
+    const alias = aliasPath.slice(0, -binding.column.propertyPath.length - 1);
+    const sql = JsonSql.under(builder, binding, alias);
+    return new JsonWhere(
+      sql,
+      (value) => builder.createParameter(value),
+      refusesUndefined(binding.dataSource),
+    ).compile(condition);
+  });
+}
+
+function addOrder(builder: Builder, sql: JsonSql, route: Route, order: unknown): void {
+  if (order === undefined) return;
+  if (isObject(order) && route.type.shape !== 'leaf') {
+    for (const [key, part] of Object.entries(order)) addOrder(builder, sql, route.step(key), part);
+    return;
+  }
+  const { direction, nulls } = isObject(order) ? order : { direction: order, nulls: undefined };
+  // Only a selected expression survives the subquery with which TypeORM paginates joins.
+  const name = `json_order_${builder.expressionMap.selects.length}`;
+  builder.addSelect(sql.scalar(route), name);
+  const placement =
+    typeof nulls === 'string' ? (/first/i.test(nulls) ? 'NULLS FIRST' : 'NULLS LAST') : undefined;
+  builder.addOrderBy(name, /^(?:desc|-1)$/i.test(String(direction)) ? 'DESC' : 'ASC', placement);
+}
+
+function bindingAt(metadata: EntityMetadata, embedded: string | undefined, key: string): Binding | undefined {
+  return bindingsOf(metadata).find(({ column }) => column.propertyPath === pathOf(embedded, key));
+}
+
+function pathOf(embedded: string | undefined, key: string): string {
+  return embedded ? `${embedded}.${key}` : key;
+}

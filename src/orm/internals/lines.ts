@@ -1,0 +1,20 @@
+import type { DataSource } from 'typeorm';
+
+// What differs between TypeORM 0.3 and 1.x.
+
+type Connected = { dataSource?: DataSource; connection?: DataSource };
+
+/** 1.x renamed `connection` to `dataSource`. */
+export function dataSourceOf(owner: object): DataSource {
+  const connected = owner as Connected;
+  return (connected.dataSource ?? connected.connection) as DataSource;
+}
+
+/** Whether `undefined` in a condition is an error. 1.x made that the default. */
+export function refusesUndefined(dataSource: DataSource): boolean {
+  const isFirstLine = 'dataSource' in dataSource.manager;
+  return (
+    (dataSource.options.invalidWhereValuesBehavior?.undefined ?? (isFirstLine ? 'throw' : 'ignore')) ===
+    'throw'
+  );
+}

@@ -1,0 +1,147 @@
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { findDialect, requireDialect } from '../../dialect/dialects';
+import type { ModelType } from '../../schema/type-tree';
+import { misuse } from '../../support/errors';
+import { Binding, bindings, bindingsOf, type ColumnMetadata } from '../binding';
+import { ColumnMarker, ColumnSpec, PathSpec } from '../column-spec';
+import { installEntityToJson, installInspect } from '../entity-display';
+import { type ArgsStorage, classlessModelOf, learnFromSchemas } from '../entity-fields';
+import { definePathColumn } from '../path-column';
+import { Storage } from '../storage';
+import { intercept } from './column-access';
+import { adoptDriver } from './driver';
+import { dataSourceOf } from './lines';
+import { prototypeIn, type Seam, seam } from './wrap';
+
+interface MetadataBuilder {
+  metadataArgsStorage: ArgsStorage;
+  build(classes?: unknown[]): EntityMetadata[];
+}
+
+/** The models of entities that have no class. */
+export const classlessModels = new WeakMap<EntityMetadata, ModelType>();
+/** How to select the columns that a driver might parse or round. */
+export const selectedAsText = new WeakMap<EntityMetadata, Map<ColumnMetadata, (sql: string) => string>>();
+
+/** Only here is it known which database a column is for, and each DataSource has its own metadata to adapt. */
+export const metadataSeam = (): Seam =>
+  seam<MetadataBuilder>(
+    'EntityMetadataBuilder',
+    () => prototypeIn(require('typeorm/metadata-builder/EntityMetadataBuilder'), 'EntityMetadataBuilder'),
+    {
+      build(original, classes) {
+        const all = original(classes);
+        learnFromSchemas(this.metadataArgsStorage);
+        // Single-table inheritance shares column objects, so every marker is collected before any is taken off.
+        const marked = all.map((metadata) => ({
+          metadata,
+          markers: markersOf(metadata, this.metadataArgsStorage),
+        }));
+        for (const { metadata, markers } of marked)
+          if (markers.size > 0) adopt(metadata, markers, this.metadataArgsStorage);
+        return all;
+      },
+    },
+  );
+
+function markersOf(metadata: EntityMetadata, storage: ArgsStorage): Map<ColumnMetadata, ColumnMarker> {
+  const markers = new Map<ColumnMetadata, ColumnMarker>();
+  for (const column of metadata.columns) {
+    if (!(column.transformer instanceof ColumnMarker)) continue;
+    // A subclass may declare the same column with a type of its own.
+    const [nearest] = metadata.inheritanceTree.flatMap((owner) =>
+      storage.columns.filter(
+        ({ target, propertyName }) => target === owner && propertyName === column.propertyPath,
+      ),
+    );
+    const own = nearest?.options.transformer;
+    markers.set(column, own instanceof ColumnMarker ? own : column.transformer);
+  }
+  return markers;
+}
+
+function adopt(
+  metadata: EntityMetadata,
+  markers: Map<ColumnMetadata, ColumnMarker>,
+  storage: ArgsStorage,
+): void {
+  const dataSource = dataSourceOf(metadata);
+  const marked = [...markers];
+  const paths = marked.flatMap(([column, spec]) => (spec instanceof PathSpec ? [{ column, spec }] : []));
+  const own = marked.flatMap(([column, spec]) => {
+    if (!(spec instanceof ColumnSpec)) return [];
+    const isMirrored = paths.some((path) => path.spec.path.startsWith(column.propertyName));
+    return bind(dataSource, metadata, column, spec, isMirrored);
+  });
+  bindings.set(metadata, own);
+  adoptDriver(dataSource.driver);
+
+  const asText = new Map(own.map(({ column, storage }) => [column, (sql: string) => storage.select(sql)]));
+  for (const { column, spec } of paths) {
+    const { dialect } = definePathColumn(metadata, column, spec);
+    // SQLite's drivers give a 64-bit integer as a double.
+    if (dialect && column.type === 'integer') asText.set(column, (sql) => dialect.asText(sql, 'integer'));
+  }
+  selectedAsText.set(metadata, asText);
+  if (typeof metadata.target === 'string')
+    classlessModels.set(metadata, classlessModelOf(storage, metadata.target));
+
+  // We write the default ourselves, so reading it back after an INSERT would only cost a query.
+  const returned = metadata.getInsertionReturningColumns.bind(metadata);
+  metadata.getInsertionReturningColumns = () =>
+    returned().filter(
+      (column) =>
+        column.asExpression ||
+        !column.isInsert ||
+        !bindingsOf(metadata).some((binding) => binding.column === column),
+    );
+}
+
+function bind(
+  dataSource: DataSource,
+  metadata: EntityMetadata,
+  column: ColumnMetadata,
+  spec: ColumnSpec,
+  isMirrored: boolean,
+): Binding {
+  const { driver, options } = dataSource;
+  const whereabouts = { entity: metadata.name, property: column.propertyPath };
+  if (options.type === 'mongodb') {
+    throw misuse(
+      'unsupported-driver',
+      'MongoDB stores documents, not JSON text; use @Column, with toPlain and fromPlain',
+      whereabouts,
+    );
+  }
+  if (!spec.options.type || spec.onConflict !== 'overwrite') {
+    requireDialect(driver, `A JSON column without an explicit type and onConflict: 'overwrite'`, whereabouts);
+  }
+
+  const dialect = findDialect(driver);
+  if (column.transformer) {
+    column.transformer = undefined;
+    column.type = spec.options.type ?? (dialect?.textType as 'text');
+    intercept(column);
+  }
+  const type = column.type === 'json' || column.type === 'jsonb' ? column.type : driver.normalizeType(column);
+  const charsets = [
+    column.charset,
+    column.collation?.match(/^\w+_(?:ci|cs|bin)$/)?.[0],
+    (options as { charset?: string }).charset,
+  ];
+  const storage = new Storage(dialect, {
+    type,
+    length: driver.getColumnLength(column),
+    charsets,
+    isParsedOnWrite: isMirrored,
+  });
+  const binding = new Binding(spec, column, metadata, dataSource, dialect, storage);
+
+  // Compiling the type here makes a mistake in it fail at start-up.
+  const { shape } = spec.type;
+  if (binding.holderClass) {
+    installInspect(binding.holderClass.prototype as object);
+    if (shape === 'leaf' || shape === 'list' || shape === 'dict') installEntityToJson(binding.holderClass);
+  }
+  return binding;
+}

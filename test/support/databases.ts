@@ -1,0 +1,144 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { DataSource } from 'typeorm';
+
+export const typeormPackage = globalThis.TYPEORM_PACKAGE;
+export const isFirstLine = typeormPackage === 'typeorm';
+
+const folder = mkdtempSync(join(tmpdir(), 'rich-json-'));
+const ownDatabase = `rich_json_test_${process.env.JEST_WORKER_ID}`;
+const opened = [];
+
+afterEach(() => Promise.all(opened.splice(0).map((source) => source.isInitialized && source.destroy())));
+afterAll(() => rmSync(folder, { recursive: true, force: true }));
+
+export const scratchFile = (name) => join(folder, name);
+
+/** Each jest worker gets a database of its own on the server, since tests drop whole schemas. */
+function server(type, url) {
+  const ownUrl = Object.assign(new URL(url), { pathname: ownDatabase }).href;
+  let created;
+  const create = async () => {
+    const admin = await new DataSource({ type, url }).initialize();
+    const exists =
+      type === 'postgres' &&
+      (await admin.query('SELECT 1 FROM pg_database WHERE datname = $1', [ownDatabase])).length;
+    if (!exists)
+      await admin.query(`CREATE DATABASE ${type === 'postgres' ? '' : 'IF NOT EXISTS'} ${ownDatabase}`);
+    await admin.destroy();
+  };
+  return database(type, { type, url: ownUrl }, () => (created ??= create()));
+}
+
+function database(name, connection, prepare = async () => {}) {
+  return {
+    name,
+    connection,
+    isSqlite: name === 'sqlite',
+    isPostgres: name === 'postgres',
+    isMariaDb: name === 'mariadb',
+    /** The column types that can hold JSON here. */
+    jsonTypes:
+      name === 'postgres' || (name === 'sqlite' && isFirstLine)
+        ? ['text', 'json', 'jsonb']
+        : ['text', 'json'],
+
+    /** Opens an empty database with these entities' tables. It is closed after the test. */
+    async open(entities, options = {}) {
+      await prepare();
+      const queries = [];
+      const ignore = () => {};
+      const logger = {
+        logQuery: (sql, parameters) => queries.push({ sql, parameters }),
+        ...Object.fromEntries(
+          ['logQueryError', 'logQuerySlow', 'logSchemaBuild', 'logMigration', 'log'].map((method) => [
+            method,
+            ignore,
+          ]),
+        ),
+      };
+      const source = new DataSource({
+        ...connection,
+        entities,
+        dropSchema: true,
+        synchronize: true,
+        logger,
+        ...options,
+      });
+      opened.push(source);
+      await source.initialize();
+      queries.length = 0;
+      return Object.assign(source, { queries }, rawAccess(source));
+    },
+
+    /** Connects to what is there already. */
+    reopen(entities, options = {}) {
+      return this.open(entities, { dropSchema: false, synchronize: false, ...options });
+    },
+  };
+}
+
+/** Reads and writes column text as another program would, past the library. */
+function rawAccess(source) {
+  const { driver } = source;
+  const name = (identifier) => driver.escape(identifier);
+  const slot = (index) => driver.createParameter('', index);
+  const asText = (column) =>
+    ({ postgres: `CAST(${column} AS text)`, mariadb: `CONCAT(${column})` })[source.options.type] ?? column;
+  return {
+    async textOf(table, column, id) {
+      const [row] = await source.query(
+        `SELECT ${asText(name(column))} AS stored FROM ${name(table)} WHERE id = ${slot(0)}`,
+        [id],
+      );
+      return row.stored;
+    },
+    setText: (table, column, id, text) =>
+      source.query(`UPDATE ${name(table)} SET ${name(column)} = ${slot(0)} WHERE id = ${slot(1)}`, [
+        text,
+        id,
+      ]),
+    async insertRows(table, rows) {
+      const columns = Object.keys(rows[0]);
+      for (let start = 0; start < rows.length; start += 200) {
+        const chunk = rows.slice(start, start + 200);
+        const values = chunk.map(
+          (_, row) => `(${columns.map((_, column) => slot(row * columns.length + column)).join()})`,
+        );
+        await source.query(
+          `INSERT INTO ${name(table)} (${columns.map(name).join()}) VALUES ${values.join()}`,
+          chunk.flatMap(Object.values),
+        );
+      }
+    },
+    /** The statements that `work` sends and that start with `verb`. */
+    async statements(verb, work) {
+      const start = source.queries.length;
+      await work();
+      return source.queries
+        .slice(start)
+        .map(({ sql }) => sql)
+        .filter((sql) => sql.startsWith(verb));
+    },
+    pendingSchemaChanges: async () =>
+      (await driver.createSchemaBuilder().log()).upQueries.map(({ query }) => query),
+  };
+}
+
+export function sqliteFile(name) {
+  return database('sqlite', { type: isFirstLine ? 'better-sqlite3' : 'sqlite', database: scratchFile(name) });
+}
+
+const { TEST_POSTGRES_URL, TEST_MYSQL_URL } = process.env;
+export const sqlite = sqliteFile('test.sqlite');
+export const servers = [
+  ...(TEST_POSTGRES_URL ? [server('postgres', TEST_POSTGRES_URL)] : []),
+  ...(TEST_MYSQL_URL ? [server('mariadb', TEST_MYSQL_URL)] : []),
+];
+
+export function onEveryDatabase(define) {
+  for (const each of [sqlite, ...servers]) describe(`on ${each.name}`, () => define(each));
+}
+
+export const testIf = (condition) => (condition ? test : () => {});
