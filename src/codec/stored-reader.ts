@@ -133,7 +133,7 @@ export class StoredReader extends Reader {
     let found = 0;
     for (const key in json) {
       // Text that we wrote has its keys in the order of the fields.
-      let field = fields[found];
+      let field: Field | undefined = fields[found];
       if (field?.storedName !== key) field = model.byStoredName.get(key);
       const part = json[key];
       if (part === undefined) continue;

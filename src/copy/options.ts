@@ -29,8 +29,13 @@ export type SourcePath<T, Depth extends unknown[] = []> =
   : T extends readonly unknown[] | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown> ? string
   : { [K in DataKeys<T>]: K | `${K}.${SourcePath<Awaited<T[K]>, [...Depth, K]>}` | `${K}${'[' | '('}${string}` }[DataKeys<T>];
 
-/** One item of a list, or the value itself. */
-export type ItemOf<T> = T extends readonly (infer Item)[] | ReadonlySet<infer Item> ? Item : T;
+/** One item of a list or Map, or the value itself. */
+export type ItemOf<T> =
+  T extends ReadonlyMap<unknown, infer Value>
+    ? Value
+    : T extends readonly (infer Item)[] | ReadonlySet<infer Item>
+      ? Item
+      : T;
 
 /** Where a target field comes from: a path into the source, a function of the source, or a nested mapper. */
 export type FieldSource<Source, Value> =

@@ -19,8 +19,8 @@ export type Patch<T> =
   : T extends Date | URL | Uint8Array ? T | string
   : T extends bigint ? T | string | number
   : T extends Leaf ? T
-  : T extends readonly (infer Item)[] | ReadonlySet<infer Item> ? readonly PatchPart<Item>[] | ReadonlySet<PatchPart<Item>>
   : T extends ReadonlyMap<infer K, infer V> ? { readonly [key: string]: PatchPart<V> } | ReadonlyMap<K, PatchPart<V>>
+  : T extends readonly (infer Item)[] | ReadonlySet<infer Item> ? readonly PatchPart<Item>[] | ReadonlySet<PatchPart<Item>>
   : T extends PromiseLike<infer Related> ? Patch<Related>
   : T extends object ? { readonly [K in keyof T as K extends DataKeys<T> ? K : never]?: PatchPart<T[K]> }
   : never;
@@ -56,9 +56,9 @@ export type Before<P extends string, Mark extends string> = P extends `${infer H
 export type Step<T, Key> =
   unknown extends T ? [unknown]
   : T extends Leaf | null | undefined ? never
+  : T extends ReadonlyMap<unknown, infer Value> ? [Value]
   : T extends readonly (infer Item)[] | ReadonlySet<infer Item>
     ? Key extends `${number}` | '*' ? [Item] : Key extends keyof T & ('length' | 'size') ? [number] : Step<Item, Key>
-  : T extends ReadonlyMap<unknown, infer Value> ? [Value]
   : Key extends DataKeys<T> ? [T[Key]]
   : never;
 

@@ -1,0 +1,86 @@
+import { mkdirSync } from 'node:fs';
+import { DataSource, type DataSourceOptions, EntitySchema, type EntitySchemaColumnOptions } from 'typeorm';
+
+export type DatabaseName = 'SQLite' | 'PostgreSQL';
+
+const postgresUrl = process.env.TEST_POSTGRES_URL;
+export const databases: DatabaseName[] = postgresUrl ? ['SQLite', 'PostgreSQL'] : ['SQLite'];
+
+const OWN_DATABASE = 'rich_json_bench';
+export const SQLITE_FILE = `${__dirname}/../../.data/bench.sqlite`;
+export const ownPostgresUrl = (): string =>
+  Object.assign(new URL(postgresUrl ?? ''), { pathname: OWN_DATABASE }).href;
+
+export async function connect(
+  name: DatabaseName,
+  entities: DataSourceOptions['entities'],
+  isFresh = true,
+): Promise<DataSource> {
+  const common = { entities, dropSchema: isFresh };
+  if (name === 'SQLite') {
+    mkdirSync(`${__dirname}/../../.data`, { recursive: true });
+    return new DataSource({
+      ...common,
+      type: 'better-sqlite3',
+      database: SQLITE_FILE,
+      enableWAL: true,
+    }).initialize();
+  }
+  const admin = await new DataSource({ type: 'postgres', url: postgresUrl }).initialize();
+  const found = await admin.query<unknown[]>('SELECT 1 FROM pg_database WHERE datname = $1', [OWN_DATABASE]);
+  if (found.length === 0) await admin.query(`CREATE DATABASE ${OWN_DATABASE}`);
+  await admin.destroy();
+  return new DataSource({ ...common, type: 'postgres', url: ownPostgresUrl() }).initialize();
+}
+
+export interface Row<Body> {
+  id: number;
+  status: string;
+  body: Body;
+}
+
+/** A class of its own on the table `orders`, whose `body` is mapped in one contender's way. */
+export function rowSchema<Body>(name: string, body: EntitySchemaColumnOptions): EntitySchema<Row<Body>> {
+  const { [name]: target } = {
+    [name]: class {
+      id!: number;
+      status!: string;
+      body!: Body;
+    },
+  };
+  return new EntitySchema<Row<Body>>({
+    name,
+    target,
+    tableName: 'orders',
+    columns: { id: { type: Number, primary: true }, status: { type: 'text' }, body },
+  });
+}
+
+export async function fillOrders(
+  db: DataSource,
+  count: number,
+  textOf: (id: number) => string,
+): Promise<void> {
+  await db.query('DROP TABLE IF EXISTS orders');
+  await db.query('CREATE TABLE orders (id integer PRIMARY KEY, status text NOT NULL, body text NOT NULL)');
+  await insertRows(db, 'orders (id, status, body)', count, (id) => ['new', textOf(id)]);
+}
+
+export async function insertRows(
+  db: DataSource,
+  into: string,
+  count: number,
+  valuesOf: (id: number) => string[],
+): Promise<void> {
+  for (let start = 1; start <= count; start += 1000) {
+    const values: string[] = [];
+    const rows = Array.from({ length: Math.min(1000, count - start + 1) }, (_, offset) => {
+      const slots = valuesOf(start + offset).map((value) =>
+        db.driver.createParameter('', values.push(value) - 1),
+      );
+      return `(${start + offset}, ${slots.join()})`;
+    });
+    await db.query(`INSERT INTO ${into} VALUES ${rows.join()}`, values);
+  }
+  await db.query('ANALYZE');
+}

@@ -1,0 +1,114 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import Database from 'better-sqlite3';
+
+const BIN = resolve('dist/cli/bin.js');
+const ROWS = ['{"n":1}', `{n:'2'}`, '{"n":3,"at":1583317800}'];
+
+// Inside the project, so that the files written here find its packages.
+mkdirSync('.data', { recursive: true });
+const folder = mkdtempSync(resolve('.data/cli-'));
+const db = new Database(`${folder}/db.sqlite`);
+const stored = () => db.prepare('SELECT body FROM docs ORDER BY id').pluck().all();
+const insert = db.transaction((rows) =>
+  rows.forEach((row) => db.prepare('INSERT INTO docs (body) VALUES (?)').run(row)),
+);
+
+function dataSourceFile(name) {
+  const isEsm = !name.endsWith('.cjs');
+  const use = (names, from) =>
+    isEsm ? `import { ${names} } from '${from}';` : `const { ${names} } = require('${from}');`;
+  const source = `${use('DataSource, EntitySchema', 'typeorm')} ${use('defineModel, jsonColumn', 'typeorm-rich-json')}
+    const body${name.endsWith('ts') ? ': any' : ''} = jsonColumn(defineModel({ n: Number, at: Date }));
+    const Doc = new EntitySchema({ name: 'Doc', tableName: 'docs', columns: { id: { type: Number, primary: true }, body } });
+    ${isEsm ? 'export const source' : 'module.exports'} = new DataSource({ type: 'better-sqlite3', database: 'db.sqlite', entities: [Doc], dropSchema: true });`;
+  writeFileSync(`${folder}/${name}`, source);
+  return name;
+}
+
+const run = (...args) => spawnSync(process.execPath, [BIN, ...args], { cwd: folder, encoding: 'utf8' });
+const cli = (command, ...args) => run(command, '-d', dataSourceFile('source.cjs'), 'Doc.body', ...args);
+
+beforeEach(() => {
+  for (const table of db.prepare(`SELECT name FROM sqlite_master WHERE type = 'table'`).pluck().all())
+    db.exec(`DROP TABLE ${table}`);
+  db.exec('CREATE TABLE docs (id integer PRIMARY KEY, body text)');
+  insert(ROWS);
+});
+
+afterAll(() => {
+  db.close();
+  rmSync(folder, { recursive: true });
+});
+
+test.each(['source.cjs', 'source.mjs', 'source.ts', 'source.mts'])(
+  'loads %s, and never changes the schema',
+  (name) => {
+    const { stdout, status } = run('audit', '-d', dataSourceFile(name), 'Doc.body', '--json');
+    expect([JSON.parse(stdout), status]).toMatchObject([{ scanned: 3, migrated: 1, failed: 1 }, 1]);
+  },
+);
+
+test('infers from an entity or from a bare table', () => {
+  expect(cli('infer').stdout).toContain('@JsonField(() => Number) n!: number;');
+  expect(run('infer', '-d', 'source.cjs', 'docs.body', '--key', 'id').stdout).toBe(cli('infer').stdout);
+});
+
+test('a dry run shows rows before and after, lists failures in a file, and writes nothing', () => {
+  const { stdout, status } = cli('migrate', '--dry-run', '--failures', 'failures.jsonl');
+  expect(stdout).toContain(`Row 2\n  - {n:'2'}\n  + {"n":2}`);
+  expect(stdout).toContain('row 3: at: a number may count seconds or milliseconds');
+  expect(JSON.parse(readFileSync(`${folder}/failures.jsonl`, 'utf8'))).toMatchObject({
+    key: 3,
+    issues: [{ code: 'ambiguous-date' }],
+  });
+  expect([status, stored()]).toEqual([1, ROWS]);
+});
+
+test('migrates with a transform and an assumption, rolls back and prunes', () => {
+  writeFileSync(`${folder}/double.mjs`, 'export default (document) => ({ ...document, n: document.n * 2 });');
+  const migrate = () => cli('migrate', '--assume', 'epoch=s', '--transform', 'double.mjs');
+  expect([migrate().status, stored()]).toEqual([
+    0,
+    ['{"n":2}', '{"n":4}', '{"n":6,"at":"2020-03-04T10:30:00.000Z"}'],
+  ]);
+  expect([cli('rollback').stdout, stored()]).toEqual(['docs.body: 3 rows restored, 0 skipped\n', ROWS]);
+  migrate();
+  expect(cli('prune').stdout).toBe('docs.body: 3 journal entries deleted\n');
+});
+
+test.each([
+  [['audit', 'Doc.body'], 'required option'],
+  [['audit', '-d', 'missing.js', 'Doc.body'], 'There is no file'],
+  [['audit', '-d', 'source.cjs', 'Nope.body'], 'entities of this DataSource are: Doc'],
+  [['audit', '-d', 'source.cjs', 'Doc.nope'], 'has no column "nope"'],
+  [['migrate', '-d', 'source.cjs', 'Doc.body', '--assume', 'epoch=days'], 'Expected epoch=s|ms'],
+  [['rollback', '-d', 'source.cjs', 'Doc.body'], 'no migration named'],
+])('%j could not run, and says why', (args, message) => {
+  expect(run(...args)).toMatchObject({ status: 2, stdout: '', stderr: expect.stringContaining(message) });
+});
+
+test('--help lists the options and exit codes', () => {
+  expect(run('migrate', '--help')).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/--dry-run.*Exit codes/s),
+  });
+});
+
+test('Ctrl-C stops after the current batch, and the same command goes on', async () => {
+  insert(Array(97).fill('{n:1}'));
+  writeFileSync(`${folder}/noisy.cjs`, `module.exports = () => console.error('row');`);
+  const args = ['--batch-size', '10', '--transform', 'noisy.cjs', '--assume', 'epoch=s', '--json'];
+  const child = spawn(
+    process.execPath,
+    [BIN, 'migrate', '-d', 'source.cjs', 'Doc.body', '--pause-ms', '60000', ...args],
+    { cwd: folder },
+  );
+  await once(child.stderr, 'data');
+  child.kill('SIGINT');
+  const [[output], [status]] = await Promise.all([once(child.stdout, 'data'), once(child, 'exit')]);
+  expect([JSON.parse(output), status]).toMatchObject([{ scanned: 10, stopped: true }, 130]);
+  expect(JSON.parse(cli('migrate', ...args).stdout)).toMatchObject({ scanned: 90, stopped: false });
+});
