@@ -33,6 +33,13 @@ module.exports = {
   projects: [
     project('core', ['test/core/*', 'test/examples/*']),
     project('1.x', withDatabases),
+    {
+      ...project('no code generation', [
+        'test/core/{codec,copy,legacy,merge,patch}',
+        'test/orm/{entities,tracking,updates}',
+      ]),
+      testEnvironment: '<rootDir>/test/support/no-code-generation.js',
+    },
     project('0.3', withDatabases, { typeorm: 'typeorm-0.3', useDefineForClassFields: false }),
     project('1.x, assigned fields', [...aboutClassFields, 'test/core/{codec,copy}'], {
       useDefineForClassFields: false,

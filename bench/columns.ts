@@ -31,6 +31,7 @@ import { openMikroOrm } from './support/mikro-orm';
 import { checksum, type Order, orderText, richClasses, transformers } from './support/order';
 
 const ROWS = 5000;
+const LISTING = { rounds: 9, warmUps: 1, repeats: 3 };
 const OVERWRITE = `${OURS}, overwrite`;
 const RichOrder = richClasses().Order;
 
@@ -71,6 +72,7 @@ async function* reading(db: DataSource, on: DatabaseName): AsyncGenerator<Result
       each([...rich, 'bare text', 'simple-json'], async (name) =>
         (await list(name)).reduce((sum, { id }) => sum + id, 0),
       ),
+      LISTING,
     ),
     targets: [atMost(1.3, 'bare text'), faster(2, 'simple-json')],
   };
@@ -79,6 +81,7 @@ async function* reading(db: DataSource, on: DatabaseName): AsyncGenerator<Result
     unit: 'ms',
     medians: await race(
       each(rich, async (name) => (await list(name)).reduce((sum, { body }) => sum + checksum(body), 0)),
+      LISTING,
     ),
     targets: [atMost(1.25, 'hand-written'), faster(3, 'class-transformer')],
   };

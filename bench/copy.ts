@@ -98,7 +98,7 @@ async function autoMapper(
   const mapper = createMapper({ strategyInitializer: classes() });
   from.forEach(([source], index) => createMap(mapper, source, to[index][0]));
   const [[Source], [Target]] = [from[from.length - 1], to[to.length - 1]];
-  return (source) => mapper.map(source, Source, Target);
+  return (source): unknown => mapper.map(source, Source, Target);
 }
 
 /** An application has many mappers, and code that they share sees all their classes. */

@@ -29,14 +29,17 @@ export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
-export function collectGarbage(): void {
+export function collectGarbage(type: 'major' | 'minor' = 'major'): void {
   assert(globalThis.gc, 'run through `npm run bench`, which exposes the garbage collector');
-  globalThis.gc();
+  if (type === 'major') globalThis.gc();
+  else globalThis.gc({ type });
 }
 
 interface Plan {
   rounds?: number;
   warmUps?: number;
+  /** Calls in one measurement. With several, each contender pays for collecting its own garbage. */
+  repeats?: number;
   /** Runs before each measurement, outside the clock. */
   before?: (name: string) => Promise<unknown>;
   /** Gives what is compared for equality, outside the clock. Default: what the contender returned. */
@@ -48,7 +51,7 @@ export async function race(
   contenders: Record<string, () => unknown>,
   plan: Plan = {},
 ): Promise<Record<string, number>> {
-  const { rounds = 15, warmUps = 3, before, outcome = (_name, returned) => returned } = plan;
+  const { rounds = 15, warmUps = 3, repeats = 1, before, outcome = (_name, returned) => returned } = plan;
   const names = Object.keys(contenders);
   const times = new Map(names.map((name) => [name, [] as number[]]));
   for (let round = 0; round < warmUps + rounds; round++) {
@@ -56,10 +59,12 @@ export async function race(
     for (const offset of names.keys()) {
       const name = names[(round + offset) % names.length];
       await before?.(name);
-      collectGarbage();
+      // A full collection would also throw away optimised code, and the round would time the compiler.
+      collectGarbage('minor');
       const start = performance.now();
+      for (let repeat = 1; repeat < repeats; repeat++) await contenders[name]();
       const returned = await contenders[name]();
-      if (round >= warmUps) times.get(name)?.push(performance.now() - start);
+      if (round >= warmUps) times.get(name)?.push((performance.now() - start) / repeats);
       outcomes.push(await outcome(name, returned));
       assert.deepEqual(outcomes.at(-1), outcomes[0], `${name} gave another result`);
     }

@@ -45,7 +45,7 @@ export async function openMikroOrm(
     },
   ].map((definition) => new EntitySchema(definition as never));
 
-  const connection =
+  const connection: Options =
     database === 'SQLite'
       ? { driver: BetterSqliteDriver, dbName: SQLITE_FILE }
       : { driver: PostgreSqlDriver, clientUrl: ownPostgresUrl() };
@@ -53,7 +53,7 @@ export async function openMikroOrm(
     ...connection,
     entities,
     namingStrategy: EntityCaseNamingStrategy,
-  } as Options);
+  });
   const body = database === 'SQLite' ? 'body' : 'CAST(body AS jsonb) AS body';
   await orm.em.getConnection().execute(`CREATE TABLE mikro_orders AS SELECT id, status, ${body} FROM orders`);
   return { list: () => orm.em.fork().findAll(MikroRow) as Promise<Row<Order>[]>, close: () => orm.close() };

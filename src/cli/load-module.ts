@@ -13,7 +13,7 @@ export async function loadModule(file: string): Promise<unknown> {
   const isEsm =
     /^\.m[jt]s$/.test(extension) || (!/^\.c[jt]s$/.test(extension) && isInModulePackage(dirname(path)));
   if (extension.endsWith('ts')) enableTypeScript(path, isEsm);
-  return isEsm ? import(pathToFileURL(path).href) : createRequire(path)(path);
+  return (isEsm ? await import(pathToFileURL(path).href) : createRequire(path)(path)) as unknown;
 }
 
 /** The one DataSource that a file exports, under any name and possibly as a promise. */

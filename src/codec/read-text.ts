@@ -19,28 +19,22 @@ export function readText(type: Type, source: Source, options: StoredReadOptions)
     const reader = new StoredReader(options);
     checkSize(source, reader.limits);
     const json = parseNatively(source);
-    const value = json === undefined ? undefined : reader.read(type, json);
+    const value = json === undefined ? undefined : reader.readParsed(type, json);
     // A repair may depend on a number's spelling, as when 1.10 is meant as a string, and JSON.parse drops that.
-    if (json !== undefined && !reader.repairs && reader.issues.length === 0) {
-      return { value, hasFilledIn: reader.hasFilledIn };
-    }
+    if (json !== undefined && !reader.hasMendedNumber) return finish(value, reader);
   }
   const reader = new StoredReader(options);
-  return readJson(type, parseSource(source, reader, options.strict), reader);
+  return finish(reader.read(type, parseSource(source, reader, options.strict)), reader);
 }
 
 /** Parses text or bytes with every digit kept, telling `reader` of the repairs that it took. */
 export function parseSource(source: Source, reader: StoredReader, strict = false): unknown {
-  if (typeof source !== 'string') {
-    checkSize(source, reader.limits);
-    return parseSource(bytesToText(source), reader, strict);
-  }
   checkSize(source, reader.limits);
+  if (typeof source !== 'string') return parseSource(bytesToText(source), reader, strict);
   return parseLeniently(source, reader.limits, strict ? undefined : (code) => reader.noteRepair(code));
 }
 
-export function readJson(type: Type, json: unknown, reader: StoredReader): Reading {
-  const value = reader.read(type, json);
+function finish(value: unknown, reader: StoredReader): Reading {
   reader.throwIfFailed();
   return { value, hasFilledIn: reader.hasFilledIn };
 }

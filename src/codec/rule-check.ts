@@ -58,7 +58,7 @@ export class RuleCheck {
 
   private whenKnown<T>(result: T | Promise<T>, handle: (known: T) => void): void {
     if (!isThenable(result)) return handle(result);
-    const settled = Promise.resolve(result as Promise<T>).then(this.willWait ? handle : undefined);
+    const settled = Promise.resolve(result).then(this.willWait ? handle : undefined);
     // Nobody may ever wait for it, and an unhandled rejection would end the process.
     settled.catch(() => undefined);
     if (this.willWait) this.pending.push(settled);

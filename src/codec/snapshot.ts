@@ -4,7 +4,8 @@ import { JsonError, type JsonIssue, JsonValidationError } from '../support/error
 import { exceedsBytes, type Limits, tooLarge } from '../support/limits';
 import { serialise } from './json-text';
 import { RuleCheck } from './rule-check';
-import { Writer } from './writer';
+import { Measurer, WatchedWriter } from './size-guard';
+import type { Writer } from './writer';
 
 /** A value in its stored form, as it was at one moment. */
 export class Snapshot {
@@ -17,12 +18,19 @@ export class Snapshot {
     readonly value: unknown,
     limits?: Limits,
   ) {
-    this.writer = new Writer('stored', limits);
+    let measurer: Writer | undefined;
+    this.writer = new WatchedWriter(limits, () =>
+      (measurer = new Measurer('stored', limits)).write(type, value),
+    );
     try {
       this.tree = this.writer.write(type, value);
     } catch (error) {
       // A passed limit ends the walk early, and is an issue like any other.
-      if (!(error instanceof JsonError) || error.issues !== this.writer.issues) throw error;
+      const failed = [this.writer, measurer].find(
+        (writer) => error instanceof JsonError && error.issues === writer?.issues,
+      );
+      if (!failed) throw error;
+      this.writer = failed;
     }
   }
 

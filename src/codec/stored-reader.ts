@@ -19,6 +19,7 @@ import { type Dictionary, isPlainObject, setOwn } from '../support/objects';
 import type { Segment } from '../support/path';
 import { fieldInAnyCase, mendContainer } from './container-repairs';
 import { expectedJson, notAModel, Reader } from './reader';
+import { readUnrolled } from './unrolled';
 import { upgrade, versionOf } from './upgrade';
 import { Writer } from './writer';
 
@@ -45,10 +46,33 @@ export class StoredReader extends Reader {
   repairs: Set<string> | undefined;
   /** Whether an initialiser or an upgrade supplied something, which a second read might not repeat. */
   hasFilledIn = false;
+  /** Whether a number was not what its field wanted, so that how it was spelt may matter. */
+  hasMendedNumber = false;
   private exactNumbers = 0;
+  private isParsed = false;
 
   constructor(private readonly options: StoredReadOptions) {
     super(options.limits, JsonParseError);
+  }
+
+  /** Reads what `JSON.parse` gave, which holds no exact number, no instance and no cycle. */
+  readParsed(type: Type, json: unknown): unknown {
+    this.isParsed = true;
+    return this.read(type, json);
+  }
+
+  override read(type: Type, json: unknown): unknown {
+    if (
+      !this.isParsed ||
+      typeof json !== 'object' ||
+      json === null ||
+      this.path.length >= this.limits.maxDepth
+    ) {
+      return super.read(type, json);
+    }
+    if (Array.isArray(json))
+      return type.shape === 'list' ? this.readItems(type, json) : super.read(type, json);
+    return (type.shape === 'model' && readUnrolled(type, json as Dictionary, this)) || super.read(type, json);
   }
 
   noteRepair(code: string): void {
@@ -79,6 +103,7 @@ export class StoredReader extends Reader {
     const isRich = !(json instanceof ExactNumber) && type.is(json);
     const value = isRich ? (type.copy?.(json) ?? json) : this.decodeLeaf(type, json);
     if (value !== MISMATCH) return value;
+    this.hasMendedNumber ||= typeof json === 'number';
     const mending = this.options.strict ? undefined : type.mend?.(json, this.options.assume ?? {});
     return this.settle(mending, type.expected, json);
   }
@@ -92,6 +117,7 @@ export class StoredReader extends Reader {
   }
 
   private readNonFinite(): null | undefined {
+    this.hasMendedNumber = true;
     if (this.options.strict || this.options.assume?.nonFinite !== 'null') {
       return this.report(
         'non-finite',
@@ -122,10 +148,16 @@ export class StoredReader extends Reader {
     if (!model.isDeclared) return this.report('schema', notAModel(model));
     const version = versionOf(model, stored);
     this.options.onVersion?.(this.path, model, version);
-    const isCurrent = version === model.version;
-    const json = isCurrent ? stored : upgrade(model, stored, this);
-    if (!json) return undefined;
+    if (version === model.version) return this.readFields(model, stored);
 
+    const upgraded = upgrade(model, stored, this);
+    // An upgrade may return anything at all.
+    this.isParsed = false;
+    this.hasFilledIn = true;
+    return upgraded && this.readFields(model, upgraded);
+  }
+
+  private readFields(model: ModelType, json: Dictionary): Dictionary {
     const { fields } = model;
     const instance = instantiate(model);
     let digits: Dictionary | undefined;
@@ -147,7 +179,6 @@ export class StoredReader extends Reader {
       found++;
     }
 
-    if (!isCurrent) this.hasFilledIn = true;
     if (found < fields.length) this.noteMissing(model, json, instance);
     if (otherKeys) this.readOtherKeys(model, json, otherKeys, instance, digits);
     else if (digits) hide(instance, { digits });

@@ -14,7 +14,7 @@ class DisplayWriter extends Writer {
     setOwn(json, key, value);
   }
 
-  protected override writeAt(key: Segment, type: Type, value: unknown): unknown {
+  override writeAt(key: Segment, type: Type, value: unknown): unknown {
     if (type.shape === 'leaf' || !isStruct(value)) return super.writeAt(key, type, value);
     // A model's own toJSON may be hiding something, so it keeps the last word.
     const hasOwnWay = typeof value.toJSON === 'function' && value.toJSON !== toJSON;

@@ -35,6 +35,7 @@ import type { Segment } from '../support/path';
 import { Trail } from '../support/trail';
 import { restoreDigits } from './digits';
 import { notAModel } from './reader';
+import { writeUnrolled } from './unrolled';
 
 /** An instance whose class has rules, met while writing. They are run only if the value is to be stored. */
 export interface RuleTarget {
@@ -50,7 +51,7 @@ export const discoveredTypes = new WeakMap<object, Type>();
 export class Writer extends Trail {
   readonly ruleTargets: RuleTarget[] = [];
   /** At most the length of the text, so that a runaway value is refused before it fills the heap. */
-  private size = 0;
+  size = 0;
 
   constructor(
     private readonly form: Form,
@@ -79,7 +80,7 @@ export class Writer extends Trail {
     this.report('undeclared', `${model.name} does not declare this property; ${remedy}`, key);
   }
 
-  protected writeAt(key: Segment, type: Type, value: unknown): unknown {
+  writeAt(key: Segment, type: Type, value: unknown): unknown {
     // Most values are sound leaves, which need no place on the path.
     if (type.shape === 'leaf' && value !== null && type.scalar) {
       const json = type.encode(value, this.form);
@@ -132,7 +133,7 @@ export class Writer extends Trail {
     return written;
   }
 
-  private writeContainer(type: ContainerType, value: object): unknown {
+  protected writeContainer(type: ContainerType, value: object): unknown {
     if (!this.open(value)) return undefined;
     let json: object | undefined;
     if (type.shape === 'model') json = this.writeModel(type, value as Dictionary);
@@ -174,14 +175,24 @@ export class Writer extends Trail {
 
   private writeModel(model: ModelType, value: Dictionary): Dictionary | undefined {
     if (!model.isDeclared) return this.report('schema', notAModel(model));
+    let instance = value;
+    let json = this.form === 'stored' ? writeUnrolled(model, value, this) : undefined;
+    if (!json) {
+      if (!isInstanceOf(model, value) && !model.isEntity) instance = standIn(model, value);
+      json = this.writeFields(model, instance, value);
+    }
+    if (model.rules.size > 0) this.ruleTargets.push({ model, instance, path: [...this.path] });
+    return json;
+  }
+
+  /** `given` is the instance, or the plain object that it stands in for. */
+  private writeFields(model: ModelType, instance: Dictionary, given: Dictionary): Dictionary {
     const isStored = this.form === 'stored';
-    const instance = isInstanceOf(model, value) || model.isEntity ? value : standIn(model, value);
     const json: Dictionary = {};
     if (isStored && model.version > 1) setOwn(json, model.versionKey, model.version);
     if (model.tag) setOwn(json, model.tag.key, model.tag.value);
 
-    const { fields } = model;
-    for (const field of fields) {
+    for (const field of model.fields) {
       const part = readField(instance, field);
       if (part === undefined) continue;
       setOwn(
@@ -191,18 +202,15 @@ export class Writer extends Trail {
       );
     }
 
-    let position = 0;
-    for (const key in value) {
-      if (fields[position++]?.property === key || model.byProperty.has(key)) continue;
-      const isExcused = model.isEntity || model.ignored.has(key) || key === model.tag?.key;
-      if (isExcused || !Object.hasOwn(value, key) || value[key] === undefined) continue;
-      this.writeUndeclared(model, key, value[key], json);
+    for (const key of Object.keys(given)) {
+      const isExcused =
+        model.byProperty.has(key) || model.isEntity || model.ignored.has(key) || key === model.tag?.key;
+      if (!isExcused && given[key] !== undefined) this.writeUndeclared(model, key, given[key], json);
     }
-    if (model.rules.size > 0) this.ruleTargets.push({ model, instance, path: [...this.path] });
     return json;
   }
 
-  private grow(length: number): void {
+  protected grow(length: number): void {
     this.size += length;
     if (this.size > this.limits.maxBytes) this.abort('limit', tooLarge(this.limits));
   }

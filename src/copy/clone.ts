@@ -4,7 +4,7 @@ import { isCustom } from '../schema/leaves/custom';
 import { leafOfValue } from '../schema/leaves/built-in';
 import { isPartlyLoaded, markPartlyLoaded, slotOf } from '../schema/slots';
 import { MISMATCH, type ModelType, type Type } from '../schema/type-tree';
-import { type Dictionary, isMap, isObject, isPlainObject, isSet, isStruct, setOwn } from '../support/objects';
+import { classOf, type Dictionary, isMap, isObject, isSet, isStruct, setOwn } from '../support/objects';
 
 /**
  * A deep copy that keeps classes, Maps, Sets, Dates, cycles and hidden unknown keys.
@@ -63,9 +63,9 @@ export class Cloner {
 
   private startObject(source: Dictionary, declared: ModelType | undefined, part: Type | undefined): unknown {
     const own = modelOfValue(source);
-    const isPlain = isPlainObject(source as object);
+
     // An undeclared class with a toJSON, such as Decimal, is a value object that may have #private state.
-    if (!own && !isPlain && typeof source.toJSON === 'function') return source;
+    if (!own && classOf(source) && typeof source.toJSON === 'function') return source;
     if (own) this.inspect?.(own);
     // Only the constructor can install #private members.
     const shell = own?.target

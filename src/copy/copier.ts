@@ -1,7 +1,7 @@
 import { modelOf } from '../schema/compile';
 import { ANYTHING, decodeKey } from '../schema/containers';
 import { carryHidden } from '../schema/hidden';
-import { BOOLEAN, NUMBER, STRING } from '../schema/leaves/primitives';
+
 import { hooks } from '../schema/registry';
 import {
   type DictType,
@@ -19,7 +19,7 @@ import {
   modelOfValue,
   variantOf,
 } from '../schema/value-types';
-import { entryOf, memoize, once } from '../support/collections';
+import { memoize, once } from '../support/collections';
 import { classOf, type Dictionary, isMap, isObject, isSet, isStruct } from '../support/objects';
 import type { Segment } from '../support/path';
 import { Scope } from '../update/scope';
@@ -27,18 +27,14 @@ import { convertUntyped, leafConverter } from './convert-leaves';
 import { copyFieldsOf } from './copy-fields';
 import type { Convert, CopyRun } from './copy-run';
 import { type FieldPlan, type FieldSources, planFields, type Settings } from './field-plan';
-import { createFill, type Fill, type FillStep } from './fill-code';
+import { createFill, type FillStep } from './fill-code';
 import type { Mapper } from './options';
-
-const PASSED_AS_IS = new Map<Type, FillStep['passes']>([
-  [STRING, 'string'],
-  [NUMBER, 'number'],
-  [BOOLEAN, 'boolean'],
-]);
 
 /** Builds and keeps the converters for one set of options. The target's type decides, and the value is checked against it. */
 export class Copier {
-  private readonly modelConverters = new WeakMap<ModelType, Map<Scope, Convert>>();
+  /** By target and scope, for nested models, which have no `fields` of their own. */
+  readonly sharedSteps = perModelAndScope((target, scope) => this.stepsFor(target, scope));
+  readonly sharedModelConverter = perModelAndScope((target, scope) => this.modelConverter(target, scope));
 
   constructor(readonly settings: Settings) {}
 
@@ -76,42 +72,47 @@ export class Copier {
 
   modelConverter(target: ModelType, scope: Scope, sources?: FieldSources): Convert {
     const stepsOf = this.stepsFor(target, scope, sources);
-    const fillerOf = memoize((steps: FillStep[]) => createFill(steps, this.settings.skipsNulls));
+    const fillerOf = memoize((steps: FillStep[]) => createFill(target, steps, this.settings.skipsNulls));
     const isRecursive = reachesItself(target);
-    const create = target.tag ? () => instantiate(target) : target.create;
-    // Nearly every call site sees one class of source, so the last one is remembered.
-    let last: { prototype: unknown; filler: { fill: Fill }; isAlike: boolean } | undefined;
 
-    return (value, run) => {
+    const convert: Convert = (value, run) => {
       const source = value as Dictionary;
-      const prototype: unknown = Object.getPrototypeOf(source);
-      if (last?.prototype !== prototype || !last) {
-        if (!isStruct(source)) return run.mismatch(`an object for ${target.name}`, source);
-        last = { prototype, filler: fillerOf(stepsOf(source)), isAlike: isInstanceOf(target, source) };
+      const { shortcut } = convert;
+      if (shortcut && source.constructor === shortcut.sourceClass) return shortcut.filler.fill(source, run);
+      if (!isStruct(source)) return run.mismatch(`an object for ${target.name}`, source);
+
+      const filler = fillerOf(stepsOf(source));
+      const isAlike = isInstanceOf(target, source);
+      if (!isRecursive && !isAlike) {
+        convert.shortcut = { sourceClass: classOf(source) ?? Object, filler };
+        return filler.fill(source, run);
       }
-      const { filler, isAlike } = last;
       const copies = isRecursive ? run.copiesFor(stepsOf) : undefined;
       const known = copies?.get(source);
       if (known) return known;
-
-      const copy = create();
+      const copy = instantiate(target);
       if (isAlike && scope.isOpen) carryHidden(source, copy);
-      if (copies?.set(source, copy)) run.soon(() => filler.fill(source, copy, run));
-      else filler.fill(source, copy, run);
+      if (copies?.set(source, copy)) run.soon(() => filler.fill(source, run, copy));
+      else filler.fill(source, run, copy);
       return copy;
     };
-  }
-
-  sharedModelConverter(target: ModelType, scope: Scope): Convert {
-    const byScope = entryOf(this.modelConverters, target, () => new Map<Scope, Convert>());
-    return entryOf(byScope, scope, () => this.modelConverter(target, scope));
+    return convert;
   }
 
   private toStep(plan: FieldPlan): FillStep {
     const { field, scope, sourceType = ANYTHING, mapper } = plan;
     const isUsual = !mapper && this.customConvertersTo(field.type).length === 0;
     const convert = this.converter(sourceType, field.type, scope, mapper);
-    return { ...plan, convert, passes: isUsual ? PASSED_AS_IS.get(field.type) : undefined };
+    const { type } = field;
+    const isWholeArray = isUsual && type.shape === 'list' && !type.unordered && scope.isOpen;
+    return {
+      ...plan,
+      convert,
+      leaf: isUsual && type.shape === 'leaf' && type.scalar ? type : undefined,
+      convertItem: isWholeArray
+        ? this.converter(partTypeOf(sourceType), type.item, Scope.DEFAULT)
+        : undefined,
+    };
   }
 
   private usualConverter(from: Type, to: Type, scope: Scope, mapper?: Mapper<unknown, unknown>): Convert {
@@ -133,7 +134,7 @@ export class Copier {
 
   /** Converts an item or entry. It answers `undefined` for one that `only` or `except` leaves out. */
   private partConverter(from: Type, to: Type, scope: Scope, mapper?: Mapper<unknown, unknown>): ConvertPart {
-    const partType = from.shape === 'list' ? from.item : from.shape === 'dict' ? from.value : ANYTHING;
+    const partType = partTypeOf(from);
     const shared = scope.isOpen ? this.converter(partType, to, Scope.DEFAULT, mapper) : undefined;
     return (key, part, run) => {
       const inner = shared ? scope : scope.enter(key);
@@ -217,6 +218,15 @@ export function variantFor(from: Type, to: UnionType, value: unknown): ModelType
   if (!isStruct(value)) return undefined;
   const own = from.shape === 'union' ? variantOf(from, value) : modelOfValue(value);
   return variantOf(to, value) ?? to.variants.get(own?.tag?.value ?? discriminatorOf(own) ?? '');
+}
+
+function perModelAndScope<T>(make: (target: ModelType, scope: Scope) => T): typeof make {
+  const byScope = memoize((target: ModelType) => memoize((scope: Scope) => make(target, scope)));
+  return (target, scope) => byScope(target)(scope);
+}
+
+function partTypeOf(type: Type): Type {
+  return type.shape === 'list' ? type.item : type.shape === 'dict' ? type.value : ANYTHING;
 }
 
 function discriminatorOf(model: ModelType | undefined): string | undefined {

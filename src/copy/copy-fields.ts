@@ -37,7 +37,9 @@ export function sourceTypeOf(model: ModelType, name: string): Type | undefined {
   const type = copyFieldsOf(model).get(name)?.type;
   if (type) return type;
   const isGetter =
-    model.target && name !== '__proto__' && findDescriptor(model.target.prototype as object, name)?.get;
+    model.target &&
+    name !== '__proto__' &&
+    findDescriptor(model.target.prototype as object, name)?.get !== undefined;
   return isGetter || model.ignored.has(name) || name === model.tag?.key ? ANYTHING : undefined;
 }
 

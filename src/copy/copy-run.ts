@@ -57,5 +57,12 @@ export class CopyRun extends Trail {
   }
 }
 
+/** Fills `target`, or a new instance, from a source of one class. */
+export type Fill = (source: Dictionary, run: CopyRun, target?: Dictionary) => Dictionary;
+
 /** Turns a source's value, which is not null, into the target's. */
-export type Convert = (value: unknown, run: CopyRun) => unknown;
+export interface Convert {
+  (value: unknown, run: CopyRun): unknown;
+  /** For a model, all that there is to do for the class of source that came last. Generated code calls it directly. */
+  shortcut?: { sourceClass: unknown; filler: { fill: Fill } };
+}

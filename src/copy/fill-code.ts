@@ -1,29 +1,29 @@
+import { carryHidden } from '../schema/hidden';
+import { type LeafType, MISMATCH, type ModelType } from '../schema/type-tree';
+import { instantiate } from '../schema/value-types';
+import { generate, literal, WARM_UP } from '../support/generate';
 import type { Dictionary } from '../support/objects';
-import type { Convert, CopyRun } from './copy-run';
+import type { Convert, Fill } from './copy-run';
 import type { FieldPlan } from './field-plan';
 
 export interface FillStep extends FieldPlan {
   readonly convert: Convert;
-  /** The `typeof` of values that are copied as they are. */
-  readonly passes: 'string' | 'number' | 'boolean' | undefined;
+  /** Set where a value that is of this leaf already needs no converting. */
+  readonly leaf: LeafType | undefined;
+  /** Set where the field is an array whose every item is converted alike. */
+  readonly convertItem: Convert | undefined;
 }
 
-export type Fill = (source: Dictionary, target: Dictionary, run: CopyRun) => void;
-
-/** Generating code costs about as much as this many copies, so a one-off copy never does it. */
-const WARM_UP = 16;
-
-let canGenerateCode = true;
-
-/**
- * Builds the function that fills one class from another. A shared loop sees every class at the same
- * property access, which makes each access several times slower than in code of its own.
- */
-export function createFill(steps: readonly FillStep[], skipsNulls: boolean): { fill: Fill } {
+/** The function starts as a loop over the steps, and is swapped for generated code once it is warm. */
+export function createFill(
+  model: ModelType,
+  steps: readonly FillStep[],
+  skipsNulls: boolean,
+): { fill: Fill } {
   let calls = 0;
   const filler: { fill: Fill } = {
-    fill(source, target, run) {
-      if (++calls === WARM_UP) filler.fill = generate(steps, skipsNulls) ?? filler.fill;
+    fill(source, run, target = instantiate(model)) {
+      if (++calls === WARM_UP) filler.fill = unroll(model, steps, skipsNulls) ?? filler.fill;
       for (const { field, read, convert } of steps) {
         const value = read(source);
         if (value === undefined || (value === null && skipsNulls)) continue;
@@ -31,38 +31,59 @@ export function createFill(steps: readonly FillStep[], skipsNulls: boolean): { f
         target[field.property] = value === null ? null : convert(value, run);
         run.path.pop();
       }
+      return target;
     },
   };
   return filler;
 }
 
-/** The loop above, unrolled. Names enter the code only through `JSON.stringify`. */
-function generate(steps: readonly FillStep[], skipsNulls: boolean): Fill | undefined {
-  if (!canGenerateCode) return undefined;
-  const bindings = steps.map(
-    (_, index) => `const { read: read${index}, convert: convert${index} } = steps[${index}];`,
-  );
-  const statements = steps.map(({ field, sourceKey, passes }, index) => {
-    const name = JSON.stringify(field.property);
-    const isSound =
-      passes === 'number' ? 'Number.isFinite(value)' : `typeof value === ${JSON.stringify(passes)}`;
-    return `
-      value = ${sourceKey === undefined ? `read${index}(source)` : `source[${JSON.stringify(sourceKey)}]`};
-      if (${passes ? isSound : 'false'}) target[${name}] = value;
-      else if (value === null) { ${skipsNulls ? '' : `target[${name}] = null;`} }
-      else if (value !== undefined) {
-        run.path.push(${name});
-        target[${name}] = convert${index}(value, run);
-        run.path.pop();
-      }`;
+function unroll(model: ModelType, steps: readonly FillStep[], skipsNulls: boolean): Fill | undefined {
+  const bindings: Dictionary = { model, instantiate, Class: model.target, MISMATCH, carryHidden };
+  const statements = steps.map((step, index) => {
+    for (const name of ['read', 'leaf', 'convert', 'convertItem'] as const)
+      bindings[name + index] = step[name];
+    return codeFor(step, index, skipsNulls);
   });
-  const body = `"use strict"; ${bindings.join('')} return (source, target, run) => { let value; ${statements.join('')} };`;
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-implied-eval
-    return (new Function('steps', body) as (bound: typeof steps) => Fill)(steps);
-  } catch (error) {
-    if ((error as Error).name !== 'EvalError') throw error;
-    canGenerateCode = false;
-    return undefined;
-  }
+  const create = model.tag || !model.target ? 'instantiate(model)' : 'new Class()';
+  return generate(
+    bindings,
+    `(source, run, target = ${create}) => { let value, copy, shortcut; ${statements.join('')} return target; }`,
+  );
+}
+
+function codeFor(
+  { field, sourceKey, leaf, convertItem }: FillStep,
+  index: number,
+  skipsNulls: boolean,
+): string {
+  const name = literal(field.property);
+  const asLeaf = `if (leaf${index}.is(value) && (copy = leaf${index}.${leaf?.copy ? 'copy' : 'encode'}(value)) !== MISMATCH) {
+      target[${name}] = ${leaf?.copy ? 'copy' : 'value'};
+    } else`;
+  const asArray = `if (Array.isArray(value)) {
+      const depth = run.path.push(${name}, 0) - 1;
+      copy = new Array(value.length);
+      for (let at = 0; at < value.length; at++) {
+        run.path[depth] = at;
+        copy[at] = value[at] == null ? null : ${call(`convertItem${index}`, 'value[at]')};
+      }
+      run.path.pop();
+      run.path.pop();
+      carryHidden(value, copy);
+      target[${name}] = copy;
+    } else`;
+  return `
+    value = ${sourceKey === undefined ? `read${index}(source)` : `source[${literal(sourceKey)}]`};
+    ${leaf ? asLeaf : convertItem ? asArray : ''} if (value === null) {
+      ${skipsNulls ? '' : `target[${name}] = null;`}
+    } else if (value !== undefined) {
+      run.path.push(${name});
+      target[${name}] = ${call(`convert${index}`, 'value')};
+      run.path.pop();
+    }`;
+}
+
+function call(convert: string, value: string): string {
+  const applies = `(shortcut = ${convert}.shortcut) !== undefined && ${value}.constructor === shortcut.sourceClass`;
+  return `${applies} ? shortcut.filler.fill(${value}, run) : ${convert}(${value}, run)`;
 }

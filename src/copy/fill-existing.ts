@@ -58,7 +58,7 @@ export class Filler extends Editor {
       if (nested !== current && scope.isClosed) return this.forbid();
       this.fill(
         model,
-        this.copier.stepsFor(model, step.scope),
+        this.copier.sharedSteps(model, step.scope),
         value as Dictionary,
         nested as Dictionary,
         scope,
@@ -95,7 +95,7 @@ export class Filler extends Editor {
       else
         this.fill(
           model,
-          this.copier.stepsFor(model, step.scope.enter(index)),
+          this.copier.sharedSteps(model, step.scope.enter(index)),
           source,
           entity,
           scope.enter(index),

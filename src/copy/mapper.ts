@@ -4,23 +4,30 @@ import { modelOfValue } from '../schema/value-types';
 import { memoize, once } from '../support/collections';
 import { misuse } from '../support/errors';
 import { type Class, classOf, describeValue, type Dictionary, isStruct } from '../support/objects';
+import type { Given } from '../support/type-helpers';
 import { MappingCheck } from './check-mapping';
 import { Copier } from './copier';
 import { targetFieldsOf } from './copy-fields';
 import { CopyRun } from './copy-run';
 import { type FieldSources, scopeOf, settingsOf } from './field-plan';
 import { Filler } from './fill-existing';
-import type { CopyOptions, Mapper, MapperOptions } from './options';
+import type { CopyOptions, FieldMap, Mapper, MapperOptions } from './options';
 
 /**
  * Makes a mapper, and checks it once: one error lists every field with no source and every impossible conversion.
  * With `Object` as the source, as for raw rows, values are checked only when they are copied.
  * @throws JsonError
  */
-export function createMapper<Source, Target, Only extends string = string, Except extends string = string>(
+export function createMapper<
+  Source,
+  Target,
+  Only extends string = string,
+  Except extends string = string,
+  const Fields extends FieldMap<AsSource<Source>, Target> = FieldMap<AsSource<Source>, Target>,
+>(
   source: Class<Source>,
   target: new () => Target,
-  options?: MapperOptions<AsSource<Source>, NoInfer<Target>, Only, Except>,
+  options?: MapperOptions<AsSource<Source>, Given<Target>, Only, Except, Fields>,
 ): Mapper<AsSource<Source>, Target>;
 export function createMapper(
   source: Class,
@@ -34,7 +41,7 @@ export function createMapper(
     source === Object ? undefined : modelOf(source),
     model,
     scopeOf(model, options),
-    options.fields as FieldSources,
+    options.fields,
   );
   if (check.issues.length > 0) throw check.toError({ entity: `${source.name} to ${model.name}` });
   return buildMapper(model, copier, options);
@@ -44,19 +51,24 @@ export function createMapper(
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- raw rows are `any` in TypeORM too
 export type AsSource<Source> = 'toLocaleString' extends keyof Source ? any : Source;
 
+/** Keeps an `any` from being taken for a list. */
+export type Known<T> = 0 extends 1 & T ? never : unknown;
+
 /**
  * Copies each source into a new instance of `target`. Only the fields that the target declares are written.
  * @throws JsonValidationError
  */
 export function copy<
+  List,
   Source extends object,
   Target,
   Only extends string = string,
   Except extends string = string,
+  const Fields extends FieldMap<Source, Target> = FieldMap<Source, Target>,
 >(
-  sources: readonly Source[],
+  sources: List & readonly Source[] & Known<List>,
   target: new () => Target,
-  options?: CopyOptions<NoInfer<Source>, NoInfer<Target>, Only, Except>,
+  options?: CopyOptions<Given<Source>, Given<Target>, Only, Except, Fields>,
 ): Target[];
 /** Copies into a new instance of `target`. */
 export function copy<
@@ -64,10 +76,11 @@ export function copy<
   Target,
   Only extends string = string,
   Except extends string = string,
+  const Fields extends FieldMap<Source, Target> = FieldMap<Source, Target>,
 >(
   source: Source,
   target: new () => Target,
-  options?: CopyOptions<NoInfer<Source>, NoInfer<Target>, Only, Except>,
+  options?: CopyOptions<Given<Source>, Given<Target>, Only, Except, Fields>,
 ): Target;
 /** Fills an existing object, all or nothing, guarding the same columns as `merge`. */
 export function copy<
@@ -75,10 +88,11 @@ export function copy<
   Target extends object,
   Only extends string = string,
   Except extends string = string,
+  const Fields extends FieldMap<Source, Target> = FieldMap<Source, Target>,
 >(
   source: Source,
   target: Target,
-  options?: CopyOptions<NoInfer<Source>, NoInfer<Target>, Only, Except>,
+  options?: CopyOptions<Given<Source>, Given<Target>, Only, Except, Fields>,
 ): Target;
 export function copy(source: object, target: object, options?: CopyOptions): unknown {
   if (typeof target !== 'function')

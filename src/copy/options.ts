@@ -1,6 +1,6 @@
 import type { Infer, JsonType } from '../schema/expressions';
 import type { PathFilter } from '../update/merge';
-import type { DataKeys, Leaf } from '../update/patch-types';
+import type { DataKeys, Path } from '../update/patch-types';
 
 /** Copies one kind of object into another. Made by `createMapper`. */
 export interface Mapper<Source, Target> {
@@ -20,15 +20,6 @@ export interface Converter<From extends JsonType = JsonType, To extends JsonType
   convert(value: JsonType extends From ? any : Infer<From>): JsonType extends To ? unknown : Infer<To>;
 }
 
-/** The dotted paths into `T`. They are checked three levels deep, and taken on trust below that. */
-// prettier-ignore
-export type SourcePath<T, Depth extends unknown[] = []> =
-  unknown extends T ? string
-  : Depth['length'] extends 3 ? string
-  : T extends Leaf | null | undefined ? never
-  : T extends readonly unknown[] | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown> ? string
-  : { [K in DataKeys<T>]: K | `${K}.${SourcePath<Awaited<T[K]>, [...Depth, K]>}` | `${K}${'[' | '('}${string}` }[DataKeys<T>];
-
 /** One item of a list or Map, or the value itself. */
 export type ItemOf<T> =
   T extends ReadonlyMap<unknown, infer Value>
@@ -39,9 +30,19 @@ export type ItemOf<T> =
 
 /** Where a target field comes from: a path into the source, a function of the source, or a nested mapper. */
 export type FieldSource<Source, Value> =
-  | SourcePath<Source>
-  | ((source: Source) => Value | undefined)
-  | Pick<Mapper<never, NonNullable<ItemOf<Value>>>, 'map'>;
+  string | ((source: Source) => Value | undefined) | Pick<Mapper<never, NonNullable<ItemOf<Value>>>, 'map'>;
+
+/** The sources of some of a target's fields. */
+export type FieldMap<Source, Target> = { [K in DataKeys<Target>]?: FieldSource<Source, Target[K]> };
+
+/** Holds if every name in `Fields` is the target's, and every path is the source's. */
+export type CheckedFields<Source, Target, Fields> = {
+  [K in keyof Fields]: K extends keyof Target
+    ? Fields[K] extends string
+      ? Path<Source, Fields[K]>
+      : unknown
+    : never;
+};
 
 /** Options of `copy`. `only` and `except` name paths in the target. */
 export interface CopyOptions<
@@ -49,11 +50,12 @@ export interface CopyOptions<
   Target = unknown,
   Only extends string = string,
   Except extends string = string,
+  Fields = FieldMap<Source, Target>,
 > extends PathFilter<Target, Only, Except> {
   /** Whether a null in the source is copied. Default `'set'`. */
   nulls?: 'set' | 'skip';
   /** Sources for single fields of the target. */
-  fields?: { [K in DataKeys<Target>]?: FieldSource<Source, Target[K]> };
+  fields?: Fields & CheckedFields<Source, Target, Fields>;
   /** Gives the source's name for a target field. Where the source has nothing there, the field's own name is tried. */
   rename?: (targetField: string) => string;
   converters?: readonly Converter[];
@@ -65,7 +67,8 @@ export interface MapperOptions<
   Target = unknown,
   Only extends string = string,
   Except extends string = string,
-> extends CopyOptions<Source, Target, Only, Except> {
+  Fields = FieldMap<Source, Target>,
+> extends CopyOptions<Source, Target, Only, Except, Fields> {
   /** What happens to a target field with no source. Default `'error'`. */
   unmapped?: 'error' | 'ignore';
 }

@@ -1,7 +1,7 @@
 import { invalidEncoding } from '../codec/bytes-to-text';
 import { parseEmbedded } from '../codec/container-repairs';
 import { forUserCode } from '../codec/digits';
-import { parseSource, readJson } from '../codec/read-text';
+import { parseSource } from '../codec/read-text';
 import { Snapshot } from '../codec/snapshot';
 import { type ParseOptions, StoredReader } from '../codec/stored-reader';
 import { UNTYPED } from '../schema/containers';
@@ -14,7 +14,7 @@ import { sameTree } from '../update/trees';
 import type { Row, Table } from './table';
 import type { MigrateOptions } from './types';
 
-export interface Conversion extends ParseOptions {
+export interface Conversion extends Pick<ParseOptions, 'assume' | 'limits'> {
   type: Type;
   validate: boolean | StandardSchema | undefined;
   table: Table;
@@ -68,11 +68,12 @@ function rewriteOf(
   if (row.isGarbled) throw invalidEncoding();
   if (typeof row.source !== 'string' && !table.storage.isBinary) reader.noteRepair('bytes');
 
-  const stored = parseSource(row.source, reader, conversion.strict);
+  const stored = parseSource(row.source, reader);
   const document = transform
     ? transformed(stored, type, reader, (json) => transform(json, table.show(row.key)))
     : stored;
-  const { value } = readJson(type, document, reader);
+  const value = reader.read(type, document);
+  reader.throwIfFailed();
   if (reader.repairs?.has('duplicate-key'))
     reader.abort('duplicate-key', 'an object has the same key twice, and a rewrite would drop one');
 

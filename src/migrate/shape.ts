@@ -66,7 +66,8 @@ export class Shape {
     const keys = [...this.fields.keys()];
     const uses = [...this.fields.values()].reduce((sum, field) => sum + field.seen, 0);
     const areRare = keys.length >= 20 && this.objects >= 10 && uses / keys.length < this.objects / 10;
-    if (keys.length > 0 && (areRare || keys.every((key) => DATA_KEY.test(key)))) this.becomeRecord();
+    if (keys.length > 0 && (areRare || keys.every((key) => key.length < 300 && DATA_KEY.test(key))))
+      this.becomeRecord();
     return this.entry;
   }
 

@@ -58,7 +58,8 @@ export class Binding {
   /** Like `holderOf`, but creates missing embeddeds. */
   ensureHolder(entity: object): Dictionary {
     let holder = entity as Dictionary;
-    for (const embedded of this.column.embeddedMetadata?.embeddedMetadataTree ?? []) {
+    if (!this.column.embeddedMetadata) return holder;
+    for (const embedded of this.column.embeddedMetadata.embeddedMetadataTree) {
       holder = (holder[embedded.propertyName] ??= embedded.create() as unknown) as Dictionary;
     }
     return holder;
@@ -91,5 +92,6 @@ export function bindingFor(
   metadata: EntityMetadata | undefined,
   column: ColumnMetadata,
 ): Binding | undefined {
-  return bindingsOf(metadata).find((binding) => binding.column === column);
+  for (const binding of bindingsOf(metadata)) if (binding.column === column) return binding;
+  return undefined;
 }

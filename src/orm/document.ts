@@ -7,6 +7,7 @@ import { isObject } from '../support/objects';
 import { sameTree } from '../update/trees';
 import type { Binding } from './binding';
 import { keyText } from './row-key';
+import { ValueOwner } from './value-owner';
 
 const UNREAD = Symbol('unread');
 
@@ -72,9 +73,6 @@ export class Baseline {
   }
 }
 
-/** The document of each parsed value, which lets a spread copy of an entity be saved like the entity. */
-const documents = new WeakMap<object, Document>();
-
 /** The state behind one JSON property of one entity. */
 export class Document {
   /** The text that was last handed to the database, which may have arrived without our hearing of it. */
@@ -91,8 +89,9 @@ export class Document {
     public baseline: Baseline | undefined,
   ) {}
 
+  /** The document that a value was read from, which lets a spread copy of an entity be saved like the entity. */
   static holding(value: unknown): Document | undefined {
-    const document = isObject(value) ? documents.get(value) : undefined;
+    const document = isObject(value) ? (ValueOwner.get(value) as Document | undefined) : undefined;
     return document?.current === value ? document : undefined;
   }
 
@@ -120,7 +119,7 @@ export class Document {
   /** Declares that `value` descends from the baseline. */
   descend(value: unknown): void {
     this.original = value;
-    if (isObject(value)) documents.set(value, this);
+    if (isObject(value)) ValueOwner.set(value, this);
   }
 
   get isDirty(): boolean {

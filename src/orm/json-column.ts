@@ -1,16 +1,18 @@
 import { Column, type ColumnOptions, type EntitySchemaColumnOptions, Index } from 'typeorm';
+import type { Input } from '../codec/convert';
 import { compile, inferType } from '../schema/compile';
 import { decorated } from '../schema/decorators';
 import type { Infer, JsonType } from '../schema/expressions';
 import { designTypeOf } from '../schema/reflection';
 import { misuse } from '../support/errors';
+import type { Given } from '../support/type-helpers';
 import { ColumnSpec, type JsonColumnOptions, PathSpec } from './column-spec';
 import { installSeam } from './internals/install';
 
 /** A column that holds a rich value and stores JSON text. It is parsed on first read, and saved only if it changed. */
 export function JsonColumn<T extends JsonType>(
   type?: () => T,
-  options?: JsonColumnOptions,
+  options?: JsonColumnOptions<Input<Infer<Given<T>>>>,
 ): PropertyDecorator;
 /** A JSON column whose type is inferred from `design:type`. */
 export function JsonColumn(options: JsonColumnOptions): PropertyDecorator;
@@ -33,7 +35,7 @@ export function JsonColumn(
 /** `@JsonColumn` for an EntitySchema. */
 export function jsonColumn<T extends JsonType>(
   type: T,
-  options: JsonColumnOptions<NoInfer<Infer<T>>> = {},
+  options: JsonColumnOptions<Input<Infer<Given<T>>>> = {},
 ): EntitySchemaColumnOptions {
   return columnOptionsOf(new ColumnSpec(() => compile(type), options)) as EntitySchemaColumnOptions;
 }

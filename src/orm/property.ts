@@ -1,10 +1,10 @@
 import { readBufferJson } from '../schema/leaves/bytes';
-import { type Slot, slotOf } from '../schema/slots';
+import { type Slot, type SlotCell, slotOf } from '../schema/slots';
 import { entryOf } from '../support/collections';
 import { JsonParseError } from '../support/errors';
-import { type Dictionary, findDescriptor, setHidden } from '../support/objects';
+import { type Dictionary, findDescriptor, setHidden, setOwn } from '../support/objects';
 import type { Binding } from './binding';
-import { type Baseline, Document } from './document';
+import { Baseline, Document } from './document';
 
 type Holder = Record<string | symbol, unknown>;
 
@@ -12,16 +12,20 @@ type Holder = Record<string | symbol, unknown>;
 const accessors = new Map<symbol, PropertyDescriptor>();
 
 function accessorFor(slotKey: symbol): PropertyDescriptor {
-  return entryOf(accessors, slotKey, () => ({
+  return entryOf(accessors, slotKey, createAccessor);
+}
+
+function createAccessor(slotKey: symbol): PropertyDescriptor {
+  return {
     enumerable: true,
     configurable: true,
     get(this: Holder): unknown {
-      return (this[slotKey] as Document | undefined)?.value;
+      return (this[slotKey] as SlotCell<JsonProperty> | undefined)?.slot.value;
     },
     set(this: Holder, value: unknown): void {
-      (this[slotKey] as Document).value = value;
+      (this[slotKey] as SlotCell<JsonProperty>).slot.value = value;
     },
-  }));
+  };
 }
 
 /**
@@ -32,19 +36,17 @@ export class JsonProperty extends Document implements Slot {
   /** Set on a column that a write returned. An echo only repeats what the entity holds. */
   declare origin?: 'generated' | 'echo';
 
-  /** Defines the property before its document is known. */
-  static reserve(holder: object, { property, slotKey, prefersPlainProperty }: Binding): void {
-    if (!prefersPlainProperty) Object.defineProperty(holder, property, accessorFor(slotKey));
-    else if (!(property in holder)) (holder as Holder)[property] = undefined;
+  get slot(): this {
+    return this;
   }
 
-  attachTo(holder: object, isReserved = false): this {
+  attachTo(holder: object): this {
     const { property, slotKey, prefersPlainProperty } = this.binding;
     setHidden(holder, slotKey, this);
     if (prefersPlainProperty && this.canBeRead()) {
       if (this.isAttachedTo(holder)) delete (holder as Holder)[property];
       (holder as Holder)[property] = this.value;
-    } else if (prefersPlainProperty || !isReserved) {
+    } else {
       Object.defineProperty(holder, property, accessorFor(slotKey));
     }
     return this;
@@ -93,6 +95,32 @@ export class JsonProperty extends Document implements Slot {
   }
 }
 
+/** All that a loaded row costs until something asks about its document. */
+export class LoadedText implements SlotCell<JsonProperty> {
+  row: unknown = undefined;
+  declare private property: JsonProperty | undefined;
+
+  constructor(
+    private readonly binding: Binding,
+    private readonly source: Baseline['source'],
+  ) {}
+
+  get slot(): JsonProperty {
+    return (this.property ??= new JsonProperty(
+      this.binding,
+      new Baseline(this.binding, this.row, this.source),
+    ));
+  }
+
+  placeOn(holder: Dictionary): void {
+    const { property, slotKey, prefersPlainProperty } = this.binding;
+    if (!prefersPlainProperty) Object.defineProperty(holder, property, accessorFor(slotKey));
+    // The value follows once the row's key is known. This keeps the property's position.
+    else if (!(property in holder)) holder[property] = undefined;
+    setHidden(holder, slotKey, this);
+  }
+}
+
 export function propertyOf(holder: object | undefined, property: string): JsonProperty | undefined {
   const slot = holder && slotOf(holder, property);
   return slot instanceof JsonProperty ? slot : undefined;
@@ -101,6 +129,20 @@ export function propertyOf(holder: object | undefined, property: string): JsonPr
 /** The holder's own document, or that of the entity that it is a shallow copy of. */
 export function documentOf(holder: Dictionary | undefined, property: string): Document | undefined {
   return propertyOf(holder, property) ?? Document.holding(holder?.[property]);
+}
+
+/** A shallow copy of an entity that is made without reading its JSON columns. */
+export function replaceJsonProperties(
+  entity: Dictionary,
+  bindings: readonly Binding[],
+  replace: (binding: Binding) => unknown,
+): Dictionary {
+  const copy: Dictionary = {};
+  for (const key in entity) {
+    const binding = bindings.find(({ column }) => column.propertyPath === key);
+    setOwn(copy, key, binding ? replace(binding) : entity[key]);
+  }
+  return copy;
 }
 
 /** Starts tracking the value that a holder has. */

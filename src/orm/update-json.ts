@@ -26,9 +26,13 @@ export async function updateJson<Entity extends ObjectLiteral>(
   const dataSource = dataSourceOf(manager);
   const dialect = requireDialect(dataSource.driver, 'updateJson', { entity: metadata.name });
   if (isVague(where)) {
-    throw misuse('query', 'updateJson needs a condition with no empty or undefined part', {
-      entity: metadata.name,
-    });
+    throw misuse(
+      'query',
+      'updateJson needs a condition with no empty, undefined or null part; use IsNull() for null',
+      {
+        entity: metadata.name,
+      },
+    );
   }
 
   const runner = manager.queryRunner ?? dataSource.createQueryRunner();
@@ -68,7 +72,7 @@ async function loadLocked<Entity extends ObjectLiteral>(
 
 /** TypeORM may drop such a part, and then match more rows than were meant. */
 function isVague(where: unknown): boolean {
-  if (!Array.isArray(where) && !isPlainObject(where)) return where === undefined;
+  if (!Array.isArray(where) && !isPlainObject(where)) return where === undefined || where === null;
   const parts = Object.values(where);
   return parts.length === 0 || parts.some(isVague);
 }

@@ -86,6 +86,7 @@ export function buildModel(description: Description, register?: (shell: ModelTyp
     upgrades: options.upgrades ?? {},
     unknownKeys: options.unknownKeys ?? 'keep',
     tag: undefined,
+    warmth: cold(),
     create: Constructor ? () => new Constructor() : () => ({}),
   };
   checkUpgrades(model);
@@ -102,7 +103,7 @@ export function unionOf(tagKey: string, classes: [tag: string, target: Class][])
     if (model.shape !== 'model') throw misuse('schema', `the variant "${value}" of oneOf must be a class`);
     const isOwn = classes.filter(([, other]) => other === target).length > 1;
     // The copy shares the model's field tables, so it also sees fields that are still being compiled.
-    const variant = { ...model, isDeclared: true, tag: { key: tagKey, value, isOwn } };
+    const variant = { ...model, isDeclared: true, tag: { key: tagKey, value, isOwn }, warmth: cold() };
     variants.set(value, variant);
     if (!isOwn) knownVariants.set(target, variant);
   }
@@ -179,6 +180,10 @@ function checkUpgrades({ name, version, upgrades }: ModelType): void {
   }
   const stray = Object.keys(upgrades).find((step) => !(Number(step) >= 2 && Number(step) <= version));
   if (stray) throw misuse('schema', `${name} has an upgrade to ${stray} but is at version ${version}`);
+}
+
+function cold(): ModelType['warmth'] {
+  return { reads: 0, writes: 0, read: undefined, write: undefined };
 }
 
 function isClass(value: unknown): value is Class {

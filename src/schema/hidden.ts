@@ -25,5 +25,6 @@ export function hide(value: object, hidden: Hidden | undefined): void {
 }
 
 export function carryHidden(source: object, target: object): void {
-  hide(target, hiddenOf(source));
+  const hidden = hiddenOf(source);
+  if (hidden) hide(target, hidden);
 }

@@ -11,6 +11,11 @@ export interface Slot {
   syncWith(holder: object): boolean;
 }
 
+/** What a holder keeps under a slot's key. The slot itself may be made on first use. */
+export interface SlotCell<S extends Slot = Slot> {
+  readonly slot: S;
+}
+
 const slotKeys = new Map<string, symbol>();
 
 export function slotKeyOf(property: string): symbol {
@@ -19,7 +24,7 @@ export function slotKeyOf(property: string): symbol {
 
 export function slotOf(holder: object, property: string): Slot | undefined {
   const key = slotKeys.get(property);
-  const slot = key && (holder as Record<symbol, Slot | undefined>)[key];
+  const slot = key && (holder as Record<symbol, SlotCell | undefined>)[key]?.slot;
   return slot?.syncWith(holder) ? slot : undefined;
 }
 

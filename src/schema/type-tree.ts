@@ -115,6 +115,8 @@ export interface ModelType {
   /** Set when the model is a variant of a union. `isOwn` says that instances must carry the tag themselves. */
   readonly tag: { readonly key: string; readonly value: string; readonly isOwn: boolean } | undefined;
   readonly create: () => Dictionary;
+  /** How often the codec has met the model, and the code that it generated once that was often. */
+  readonly warmth: { reads: number; writes: number; read: unknown; write: unknown };
 }
 
 export interface Field {

@@ -87,6 +87,6 @@ function summarise(issues: JsonIssue[], { entity, property, id }: Whereabouts): 
 
 function showId(id: unknown): string {
   if (Buffer.isBuffer(id)) return id.toString('hex');
-  if (typeof id !== 'object') return String(id);
+  if (typeof id === 'string' || typeof id === 'bigint') return String(id);
   return JSON.stringify(id, (_key, part: unknown) => (typeof part === 'bigint' ? String(part) : part));
 }

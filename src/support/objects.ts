@@ -14,7 +14,8 @@ export function isObject(value: unknown): value is Dictionary {
 export function isPlainObject(value: unknown): value is Dictionary {
   if (!isObject(value)) return false;
   const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+  if (prototype === Object.prototype || prototype === null) return true;
+  return !(prototype instanceof Object) && Object.getPrototypeOf(prototype) === null;
 }
 
 /** A plain object or an instance of a user's class: not an array, Date, Map, Promise or other built-in. */

@@ -52,7 +52,8 @@ export class Trail {
       this.report('cycle', 'the value contains itself, which JSON cannot hold');
       return false;
     }
-    if (ancestors.length >= this.limits.maxDepth) this.abort('limit', tooDeep(this.limits));
+    if (Math.max(ancestors.length, this.path.length) >= this.limits.maxDepth)
+      this.abort('limit', tooDeep(this.limits));
     ancestors.push(container);
     return true;
   }

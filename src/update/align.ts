@@ -39,7 +39,7 @@ function longestOrderedRun(matches: Match[]): Match[] {
     let [low, high] = [0, ends.length];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if ((ends[middle] as Link).match[0] < match[0]) low = middle + 1;
+      if ((ends[middle]?.match[0] ?? Infinity) < match[0]) low = middle + 1;
       else high = middle;
     }
     ends[low] = { match, previous: ends[low - 1] };

@@ -56,7 +56,7 @@ export function entriesOf(container: ContainerType, holder: object): [Segment, u
 
 /** Where no schema says what is data, a method, a lone getter or the prototype is not. */
 function isBehaviour(holder: Dictionary, key: string): boolean {
-  if (isPlainObject(holder as object)) return typeof getOwn(holder, key) === 'function';
+  if (isPlainObject(holder)) return typeof getOwn(holder, key) === 'function';
   const descriptor = findDescriptor(holder, key);
   return (
     key === '__proto__' ||

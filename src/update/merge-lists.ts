@@ -77,7 +77,7 @@ function mergeByKey(
 ): void {
   const keyType = keyTypeOf(type.item, by) ?? type.item;
   const keyOf = (item: unknown, isPatch: boolean): string | undefined => {
-    const key = !isStruct(item) ? undefined : isPlainObject(item as object) ? getOwn(item, by) : item[by];
+    const key = !isStruct(item) ? undefined : isPlainObject(item) ? getOwn(item, by) : item[by];
     if (key === undefined || key === null) return undefined;
     // A key of the wrong type is reported when its item is built.
     const issueCount = walk.issues.length;

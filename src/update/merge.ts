@@ -4,11 +4,13 @@ import type { ContainerType } from '../schema/type-tree';
 import { containerOf } from '../schema/value-types';
 import { misuse } from '../support/errors';
 import { describeValue, isMap, isStruct } from '../support/objects';
+import type { Given } from '../support/type-helpers';
 import { mergeList } from './merge-lists';
 import type { MergePolicy } from './merge-walk';
 import { Merger } from './merger';
 import type { Patch, Path, Unchecked } from './patch-types';
 import { PathPatch } from './patch-values';
+import { mergeQuickly } from './quick-merge';
 import { Scope } from './scope';
 
 /** Which paths of `T` may be written. `*` stands for any key of a Map or record. */
@@ -33,7 +35,7 @@ export interface MergeOptions<T = unknown, Only extends string = string, Except 
  */
 export function merge<T extends object, Only extends string = string, Except extends string = string>(
   target: T,
-  patch: NoInfer<Patch<T> | T>,
+  patch: Given<Patch<T> | T>,
   options?: MergeOptions<T, Only, Except>,
 ): T;
 /** Applies form fields or paths, whose types only the schema can check. */
@@ -50,10 +52,13 @@ export function merge<T extends object, P, Only extends string = string, Except 
 ): T;
 export function merge(target: object, patch: unknown, options: MergeOptions = {}): unknown {
   checkPolicy(options);
-  const merger = new Merger(options);
   const container = containerOf(ANYTHING, target);
-  const input = options.paths && isStruct(patch) ? PathPatch.from(propertiesOf(patch), merger.limits) : patch;
   const scope = Scope.of(container ?? ANYTHING, options);
+  if (container?.shape === 'model' && !options.paths && mergeQuickly(container, target, patch, scope))
+    return target;
+
+  const merger = new Merger(options);
+  const input = options.paths && isStruct(patch) ? PathPatch.from(propertiesOf(patch), merger.limits) : patch;
   return merger.transact(container, () => mergeRoot(merger, container, target, input, scope));
 }
 

@@ -56,6 +56,7 @@ export type Before<P extends string, Mark extends string> = P extends `${infer H
 export type Step<T, Key> =
   unknown extends T ? [unknown]
   : T extends Leaf | null | undefined ? never
+  : T extends PromiseLike<infer Related> ? Step<Related, Key>
   : T extends ReadonlyMap<unknown, infer Value> ? [Value]
   : T extends readonly (infer Item)[] | ReadonlySet<infer Item>
     ? Key extends `${number}` | '*' ? [Item] : Key extends keyof T & ('length' | 'size') ? [number] : Step<Item, Key>
@@ -92,4 +93,7 @@ export type KeysIn<T> =
 /** `P` if it is a path into `T`, or a string known only at run time. It is checked step by step, so models may recurse. */
 // prettier-ignore
 export type Path<T, P extends string> =
-  string extends P ? P : [Walk<T, Steps<P>>] extends [never] ? Completions<T, P> : P;
+  string extends P ? P
+  : P extends '' | `${string}.` ? Completions<T, P>
+  : [Walk<T, Steps<P>>] extends [never] ? Completions<T, P>
+  : P;

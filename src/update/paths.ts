@@ -6,6 +6,7 @@ import { JsonValidationError } from '../support/errors';
 import type { Limits } from '../support/limits';
 import { type Dictionary, findDescriptor, isMap, isObject, isSet, setOwn } from '../support/objects';
 import { formatPath, parsePath, type Segment } from '../support/path';
+import type { Given } from '../support/type-helpers';
 import { entriesOf, memberOf } from './members';
 import { mergeRoot } from './merge';
 import { Merger } from './merger';
@@ -48,7 +49,7 @@ export interface SetPathOptions {
 export function setPath<T extends object, P extends string>(
   target: T,
   path: Path<T, P>,
-  value: NoInfer<PatchPart<ValueAt<T, P>>>,
+  value: Given<PatchPart<ValueAt<T, P>>>,
   options?: SetPathOptions,
 ): T;
 /** Sets one path from a form field. */

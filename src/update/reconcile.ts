@@ -1,4 +1,4 @@
-import { carryHidden } from '../schema/hidden';
+import { hiddenOf, hide } from '../schema/hidden';
 import type { ListType, Type } from '../schema/type-tree';
 import { containerOf } from '../schema/value-types';
 import { EditLog } from './edit-log';
@@ -16,7 +16,7 @@ export function reconcile(type: Type, live: unknown, fresh: unknown, log = new E
     return !container && sameValue(type, live, fresh) ? live : fresh;
   }
   const [target, source] = [live as object, fresh as object];
-  carryHidden(source, target);
+  hide(target, hiddenOf(source));
   if (container.shape === 'list') {
     container.refill(
       target,

@@ -78,9 +78,12 @@ export function fingerprint(type: Type, tree: unknown, form: Form): string {
   return `{${members.sort().join()}}`;
 }
 
+/** Limits are enforced where a value is read or stored, and may have been raised there. */
+const GENEROUS = { maxBytes: Infinity, maxDepth: Infinity };
+
 /** The fingerprint of a rich value. One with the wrong shape has none. */
 export function fingerprintOfValue(type: Type, value: unknown): string | undefined {
-  const writer = new Writer('plain');
+  const writer = new Writer('plain', GENEROUS);
   const tree = writer.write(type, value);
   return writer.issues.length === 0 ? fingerprint(type, tree, 'plain') : undefined;
 }

@@ -81,6 +81,44 @@ describe('types', () => {
     );
   });
 
+  test('a model that is warm, and runs generated code, answers as it did cold', () => {
+    fc.assert(
+      fc.property(withValues(anySchema, 2), ([type, ...values]) => {
+        const run = () =>
+          values.map((value) => {
+            const text = stringifyJson(type, value);
+            return [text, parseJson(type, text)];
+          });
+        const cold = run();
+        for (let round = 0; round < 16; round++) run();
+        expect(run()).toEqual(cold);
+      }),
+    );
+  });
+
+  test('a warm model still finds all that is wrong, unknown or missing', () => {
+    const name = '"]; throw 1; //\u2028';
+    const Model = defineModel(
+      { [name]: Number, home: Address, next: Object },
+      { version: 2, upgrades: { 2: () => ({ [name]: 7 }) } },
+    );
+    const key = JSON.stringify(name);
+    for (let round = 0; round < 40; round++) {
+      expect(edit(Model, `{"_v":2,${key}:"1","home":{"city":"A","old":1}}`, () => {})).toBe(
+        `{"_v":2,${key}:1,"home":{"city":"A","old":1}}`,
+      );
+      expect(parseJson(Model, '{}')[name]).toBe(7);
+      expect(issuesOf(() => parseJson(Model, '{"_v":2,"home":{"city":[]}}'))).toEqual(['type at home.city']);
+      expect(
+        issuesOf(() => stringifyJson(Model, make(Model, { home: make(Address, { zip: 1, oops: 1 }) }))),
+      ).toEqual(['type at home.zip', 'undeclared at home.oops', 'isString at home.city']);
+      expect(
+        errorOf(() => parseJson(Model, '{"_v":2,"home":{"city":"A"}}', { limits: { maxDepth: 1 } })).issues[0]
+          .code,
+      ).toBe('limit');
+    }
+  });
+
   test('dates are written as toISOString writes them', () => {
     const dates = fc.oneof(
       fc.date({ noInvalidDate: true }),

@@ -59,6 +59,24 @@ onEveryDatabase((database) => {
     expect(user.settings).toMatchObject({ theme: 'dark', volume: 1 });
   });
 
+  test('update, upsert and insert pass the text of a loaded entity on unread', async () => {
+    const { db, users, load, storedText } = await withUser(database, { text: '{"cut' });
+    const user = await load();
+    const seen = [];
+    db.subscribers.push({
+      beforeInsert: ({ entity, metadata }) =>
+        seen.push(metadata.findColumnWithPropertyName('logins').getEntityValue(entity)),
+    });
+    await users.update(1, user);
+    await users.upsert(user, ['id']);
+    await users.insert(Object.assign(user, { id: undefined }));
+    expect([await storedText(), await db.textOf('users', 'settings', user.id), seen]).toEqual([
+      '{"cut',
+      '{"cut',
+      [null, null],
+    ]);
+  });
+
   test('a value that update has written is not appended again by save', async () => {
     const { users, load, stored } = await withUser(database);
     const user = await load();

@@ -18,9 +18,11 @@ export const scratchFile = (name) => join(folder, name);
 /** Each jest worker gets a database of its own on the server, since tests drop whole schemas. */
 function server(type, url) {
   const ownUrl = Object.assign(new URL(url), { pathname: ownDatabase }).href;
+  // mysql2 generates code of its own unless told not to.
+  const extra = { disableEval: globalThis.FORBIDS_CODE_GENERATION };
   let created;
   const create = async () => {
-    const admin = await new DataSource({ type, url }).initialize();
+    const admin = await new DataSource({ type, url, extra }).initialize();
     const exists =
       type === 'postgres' &&
       (await admin.query('SELECT 1 FROM pg_database WHERE datname = $1', [ownDatabase])).length;
@@ -28,7 +30,8 @@ function server(type, url) {
       await admin.query(`CREATE DATABASE ${type === 'postgres' ? '' : 'IF NOT EXISTS'} ${ownDatabase}`);
     await admin.destroy();
   };
-  return database(type, { type, url: ownUrl }, () => (created ??= create()));
+
+  return database(type, { type, url: ownUrl, extra }, () => (created ??= create()));
 }
 
 function database(name, connection, prepare = async () => {}) {

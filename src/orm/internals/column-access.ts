@@ -11,7 +11,7 @@ export interface ColumnAccess {
 
 let current: ColumnAccess | undefined;
 
-export function withAccess<T>(access: ColumnAccess, work: () => T): T {
+export function withAccess<T>(access: ColumnAccess | undefined, work: () => T): T {
   const outer = current;
   current = access;
   try {

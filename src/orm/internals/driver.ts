@@ -5,7 +5,7 @@ import { Baseline } from '../document';
 import { PendingWrite } from '../pending-write';
 import { JsonProperty, sourceOf } from '../property';
 import { isIntercepting } from './column-access';
-import { seam } from './wrap';
+import { replacing } from './wrap';
 
 interface WrappedDriver {
   prepareHydratedValue(value: unknown, column: ColumnMetadata): unknown;
@@ -20,25 +20,24 @@ interface WrappedDriver {
 
 /** A driver parses and stringifies `json`, `jsonb` and `simple-json` by itself, which ours must be spared. */
 export const adoptDriver = memoize((driver: Driver): true => {
-  seam<WrappedDriver>('Driver', () => driver, {
-    prepareHydratedValue(original, value, column) {
+  replacing<WrappedDriver>('Driver', () => driver, {
+    prepareHydratedValue: (original) => (value, column) => {
       const binding = bindingFor(column.entityMetadata, column);
-      if (!binding) return original(value, column);
+      if (!binding) return original.call(driver, value, column);
       // After a write TypeORM hydrates generated values a second time, when they are rich already.
       if (isIntercepting() || value === undefined || column.asExpression) return value;
       return new Baseline(binding, undefined, returnedSource(binding, value)).read();
     },
 
-    preparePersistentValue(original, value, column) {
+    preparePersistentValue: (original) => (value, column) => {
       const binding = bindingFor(column.entityMetadata, column);
-      if (!binding) return original(value, column);
-      if (isIntercepting() || value === undefined) return value;
-      return PendingWrite.of(binding, value).parameter;
+      if (!binding) return original.call(driver, value, column);
+      return isIntercepting() || value === undefined ? value : PendingWrite.of(binding, value).parameter;
     },
 
     // RETURNING gives raw column values, which TypeORM would put on entities as they are.
-    createGeneratedMap(original, metadata, result, index, count) {
-      const map = original(metadata, result, index, count);
+    createGeneratedMap: (original) => (metadata, result, index, count) => {
+      const map = original.call(driver, metadata, result, index, count);
       for (const binding of bindingsOf(metadata)) {
         const holder = binding.holderOf(map);
         const raw = holder?.[binding.property];

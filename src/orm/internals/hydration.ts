@@ -1,15 +1,14 @@
 import { type EntityMetadata, type ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import { hide } from '../../schema/hidden';
 import { markPartlyLoaded } from '../../schema/slots';
-import type { Dictionary } from '../../support/objects';
-import { type Binding, bindingsOf, type ColumnMetadata } from '../binding';
-import { Baseline } from '../document';
+import { memoize } from '../../support/collections';
+import { type Binding, bindingFor, bindingsOf } from '../binding';
 import { installInspect } from '../entity-display';
-import { JsonProperty, sourceOf } from '../property';
+import { LoadedText, sourceOf } from '../property';
 import { rowKeyOf } from '../row-key';
-import { withAccess } from './column-access';
+import { type ColumnAccess, withAccess } from './column-access';
 import { classlessModels, selectedAsText } from './metadata';
-import { prototypeIn, type Seam, seam } from './wrap';
+import { prototypeIn, replacing, type Seam, seam } from './wrap';
 
 interface RowTransformer {
   transformColumns(rows: unknown[], alias: unknown, entity: object, metadata: EntityMetadata): boolean;
@@ -21,7 +20,7 @@ interface Selecting extends Pick<SelectQueryBuilder<ObjectLiteral>, 'expressionM
 
 /** A transformer sees one value. Laziness needs the entity, and tracking needs the row's key as well. */
 export const hydrationSeam = (): Seam =>
-  seam<RowTransformer>(
+  replacing<RowTransformer>(
     'RawSqlResultsToEntityTransformer',
     () =>
       prototypeIn(
@@ -29,34 +28,34 @@ export const hydrationSeam = (): Seam =>
         'RawSqlResultsToEntityTransformer',
       ),
     {
-      transformColumns(original, rows, alias, entity, metadata) {
-        const bindings = bindingsOf(metadata);
-        if (bindings.length === 0) return original(rows, alias, entity, metadata);
-
-        const raws: unknown[] = [];
-        const set = (column: ColumnMetadata, _entity: object, raw: unknown): void => {
-          const index = bindings.findIndex((binding) => binding.column === column);
-          raws[index] = raw;
-          reserve(bindings[index], entity);
-        };
-        const hasData = withAccess({ set }, () => original(rows, alias, entity, metadata));
-        const row = rowKeyOf(metadata, entity);
-        bindings.forEach((binding, index) => hydrate(binding, entity, row, raws[index]));
-        adoptClassless(metadata, entity);
-        return hasData;
-      },
+      transformColumns: (original) =>
+        function (this: RowTransformer, rows, alias, entity, metadata) {
+          const bindings = bindingsOf(metadata);
+          if (bindings.length === 0) return original.call(this, rows, alias, entity, metadata);
+          const hasData = withAccess(accessFor(metadata), () =>
+            original.call(this, rows, alias, entity, metadata),
+          );
+          const row = rowKeyOf(metadata, entity);
+          for (const binding of bindings) finish(binding, entity, row);
+          adoptClassless(metadata, entity);
+          return hasData;
+        },
     },
   );
 
-/** Keeps the property in the position that TypeORM would have given it. */
-function reserve(binding: Binding | undefined, entity: object): void {
-  if (binding) JsonProperty.reserve(binding.ensureHolder(entity), binding);
-}
+const accessFor = memoize((metadata: EntityMetadata): ColumnAccess => ({
+  set(column, entity, raw) {
+    const binding = bindingFor(metadata, column);
+    if (binding) new LoadedText(binding, sourceOf(raw)).placeOn(binding.ensureHolder(entity));
+  },
+}));
 
-function hydrate(binding: Binding, entity: object, row: unknown, raw: unknown): void {
+function finish(binding: Binding, entity: object, row: unknown): void {
   const holder = binding.holderOf(entity);
-  if (holder && raw !== undefined) {
-    new JsonProperty(binding, new Baseline(binding, row, sourceOf(raw))).attachTo(holder, true);
+  const loaded: unknown = holder && Reflect.get(holder, binding.slotKey);
+  if (holder && loaded instanceof LoadedText) {
+    loaded.row = row;
+    if (binding.prefersPlainProperty) loaded.slot.attachTo(holder);
   } else if (binding.isOwn) {
     markPartlyLoaded(entity);
     if (holder) markPartlyLoaded(holder);
@@ -70,8 +69,7 @@ export function adoptClassless(metadata: EntityMetadata, entity: object): void {
   const model = typeof metadata.target === 'string' ? classlessModels.get(metadata) : undefined;
   if (!model || !Object.isExtensible(entity)) return;
   hide(entity, { model });
-  for (const binding of bindingsOf(metadata))
-    installInspect(binding.holderOf(entity as Dictionary) ?? entity);
+  for (const binding of bindingsOf(metadata)) installInspect(binding.holderOf(entity) ?? entity);
 }
 
 /** Selecting json and jsonb as text keeps them lazy, and keeps the digits of their numbers. Raw queries are left alone. */

@@ -3,7 +3,7 @@ import { criteriaSeam, findSeam, predicateSeam } from './conditions';
 import { hydrationSeam, selectionSeam } from './hydration';
 import { metadataSeam } from './metadata';
 import { savingSeam } from './saving';
-import { insertSeam, updateSeam } from './statements';
+import { insertSeam, updateSeam, upsertSeam } from './statements';
 import { comparisonSeam, subjectSeam } from './subjects';
 import { reloadSeam, transferSeam } from './transfer';
 
@@ -18,6 +18,7 @@ const SEAMS = [
   savingSeam,
   insertSeam,
   updateSeam,
+  upsertSeam,
   findSeam,
   predicateSeam,
   criteriaSeam,

@@ -109,8 +109,8 @@ async function catchUpAll({ queryRunner, updateSubjects }: Executor, guarded: Wr
     const dialect = bindings[0]?.dialect;
     if (!dialect) continue;
     // The table's other rows in this save are locked too, or their UPDATEs would take locks out of order.
-    const ids = updateSubjects.flatMap(
-      ({ metadata, identifier }) => (metadata.tablePath === table && identifier) || [],
+    const ids = updateSubjects.flatMap(({ metadata, identifier }) =>
+      metadata.tablePath === table && identifier ? [identifier] : [],
     );
     const rows = await lockRows(queryRunner, dialect, bindings, ids);
     for (const { subject, pending } of writes) {

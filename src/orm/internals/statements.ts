@@ -1,4 +1,5 @@
 import {
+  EntityManager,
   type EntityMetadata,
   InsertQueryBuilder,
   type InsertResult,
@@ -11,7 +12,7 @@ import { misuse } from '../../support/errors';
 import type { Dictionary } from '../../support/objects';
 import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../binding';
 import { defaultValueOf, PendingWrite } from '../pending-write';
-import { documentOf, propertyOf } from '../property';
+import { documentOf, propertyOf, replaceJsonProperties } from '../property';
 import { rowKeyOf } from '../row-key';
 import { hasValue, ownDocument } from '../save-plan';
 import { withAccess } from './column-access';
@@ -40,7 +41,8 @@ export const insertSeam = (): Seam =>
       const settlement: (() => () => void)[] = [];
       settlements.set(this, settlement);
       try {
-        const result = await original();
+        // `upsert` gets here before it first yields, and listeners must see real values.
+        const result = await withAccess(undefined, original);
         for (const undo of settlement.map((settle) => settle()))
           if (this.queryRunner) onRollback(this.queryRunner, undo);
         return result;
@@ -53,9 +55,33 @@ export const insertSeam = (): Seam =>
 export const updateSeam = (): Seam =>
   seam<Statement>('UpdateQueryBuilder', () => UpdateQueryBuilder.prototype, {
     createUpdateExpression(original) {
-      return writing(this, original, (binding, values) =>
-        parameterFor(binding, values, writeOf(binding, values)),
+      const { expressionMap } = this;
+      const given = expressionMap.valuesSet as Dictionary | undefined;
+      const bindings = bindingsOf(metadataOf(this));
+      if (!given || bindings.length === 0) return original();
+      // TypeORM starts by copying the values, which would read each JSON column of an entity.
+      expressionMap.valuesSet = replaceJsonProperties(
+        given,
+        bindings,
+        (binding) => hasValue(given, binding) || undefined,
       );
+      try {
+        return writing(this, original, (binding) => parameterFor(binding, given, writeOf(binding, given)));
+      } finally {
+        expressionMap.valuesSet = given;
+      }
+    },
+  });
+
+/** `upsert` reads every column, only to learn which ones have a value. */
+export const upsertSeam = (): Seam =>
+  seam<{ upsert(...args: unknown[]): unknown }>('EntityManager', () => EntityManager.prototype, {
+    upsert(original, ...args) {
+      const get = (column: ColumnMetadata, values: object): unknown => {
+        const binding = bindingFor(column.entityMetadata, column);
+        return (binding && hasValue(binding.holderOf(values), binding)) || undefined;
+      };
+      return withAccess({ get }, () => original(...args));
     },
   });
 

@@ -1,6 +1,7 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import { type Dictionary, setOwn } from '../../support/objects';
+import type { Dictionary } from '../../support/objects';
 import { type Binding, bindingsOf, type ColumnMetadata } from '../binding';
+import { replaceJsonProperties } from '../property';
 import { type Change, changeForInsert, changeForUpdate } from '../save-plan';
 import { withAccess } from './column-access';
 import { adoptClassless } from './hydration';
@@ -34,12 +35,7 @@ export const subjectSeam = (): Seam =>
       const { entity } = this;
       const bindings = bindingsOf(this.metadata);
       if (!entity || bindings.length === 0) return original();
-      const withoutJson: Dictionary = {};
-      for (const key of Object.keys(entity)) {
-        if (!bindings.some(({ column }) => column.propertyPath === key))
-          setOwn(withoutJson, key, entity[key]);
-      }
-      this.entity = withoutJson;
+      this.entity = replaceJsonProperties(entity, bindings, () => undefined);
       try {
         original();
       } finally {

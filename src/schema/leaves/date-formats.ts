@@ -72,7 +72,8 @@ export function readLegacyDate(json: unknown, assume: Assumptions): DateReading 
 function readDateObject(json: Record<string, unknown>, assume: Assumptions): DateReading {
   const mongo = unwrapExtended(json, '$date');
   const milliseconds = isNumeric(mongo) ? mongo : unwrapExtended(mongo, '$numberLong');
-  if (milliseconds !== undefined) return readEpoch(String(milliseconds), 'ms');
+  if (isNumeric(milliseconds) || typeof milliseconds === 'string')
+    return readEpoch(String(milliseconds), 'ms');
   if (typeof mongo === 'string') return readLegacyDate(mongo, assume);
 
   const { date, timezone } = json;
