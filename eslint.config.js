@@ -26,7 +26,7 @@ function layerRules(layer, index) {
 module.exports = [
   { ignores: ['dist', '.data'] },
   js.configs.recommended,
-  { languageOptions: { globals: globals.node } },
+  { languageOptions: { globals: globals.node }, rules: { curly: ['error', 'multi-line'] } },
   ...typescript.configs.recommended.map((config) => ({ ...config, files: ['**/*.ts'] })),
   {
     files: ['**/*.ts'],

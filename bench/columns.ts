@@ -146,8 +146,9 @@ async function* lookingUp(on: DatabaseName): AsyncGenerator<Result> {
   await insertRows(db, 'lookups (id, reference, body)', 100_000, (id) => [`ORD-${id}`, orderText(id)]);
   const lookUp = async (where: (reference: string) => object): Promise<number> => {
     let sum = 0;
-    for (let id = 1; id <= 100_000; id += 200)
+    for (let id = 1; id <= 100_000; id += 200) {
       sum += (await db.manager.findBy(Lookup, where(`ORD-${id}`)))[0].id;
+    }
     return sum;
   };
   yield {

@@ -92,8 +92,9 @@ async function autoMapper(
     import('@automapper/classes'),
   ]);
   for (const [target, fields] of [...from, ...to]) {
-    for (const [property, type] of Object.entries(fields))
+    for (const [property, type] of Object.entries(fields)) {
       AutoMap(() => type as Constructor)(target.prototype as object, property);
+    }
   }
   const mapper = createMapper({ strategyInitializer: classes() });
   from.forEach(([source], index) => createMap(mapper, source, to[index][0]));

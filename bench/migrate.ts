@@ -36,15 +36,17 @@ async function findAndSave(db: DataSource): Promise<void> {
 }
 
 async function reset(db: DataSource, rows: number, textOf = orderText): Promise<void> {
-  for (const table of ['journal', 'checkpoints', 'migrations'])
+  for (const table of ['journal', 'checkpoints', 'migrations']) {
     await db.query(`DROP TABLE IF EXISTS rich_json_${table}`);
+  }
   await fillOrders(db, rows, textOf);
 }
 
 async function tableHash(db: DataSource): Promise<string> {
   const hash = createHash('sha256');
-  for (const { body } of await db.query<{ body: string }[]>('SELECT body FROM orders ORDER BY id'))
+  for (const { body } of await db.query<{ body: string }[]>('SELECT body FROM orders ORDER BY id')) {
     hash.update(body);
+  }
   return hash.digest('hex');
 }
 

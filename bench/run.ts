@@ -31,11 +31,12 @@ async function main(args: string[]): Promise<void> {
     const results = await run(suite, args);
     if (!args.includes('--write')) continue;
     writeTable(`${DOCS}/performance.md`, suite, results);
-    if (suite === 'columns')
+    if (suite === 'columns') {
       writeChart(
         `${DOCS}/chart.svg`,
         results.filter(({ title }) => /^List.*SQLite/.test(title)),
       );
+    }
   }
 }
 

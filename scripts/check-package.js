@@ -131,8 +131,9 @@ try {
       'tsx',
     ];
     const folder = project(`typeorm-${typeorm}`, tarball, ...packages);
-    for (const type of ['commonjs', 'module'])
+    for (const type of ['commonjs', 'module']) {
       check(`TypeORM ${typeorm} as ${type}`, () => useAs(folder, type));
+    }
     for (const modes of [
       ['CommonJS', 'node10'],
       ['Node16', 'node16'],
@@ -145,8 +146,9 @@ try {
   const useCore = `import { parseJson } from 'typeorm-rich-json/core'; console.log(parseJson(BigInt, '"1"'))`;
   check('the core without TypeORM or class-transformer', () => {
     const folder = project('core', tarball, ...PEERS);
-    for (const absent of ['typeorm', 'class-transformer'])
+    for (const absent of ['typeorm', 'class-transformer']) {
       assert.throws(() => createRequire(join(folder, 'package.json')).resolve(absent));
+    }
     assert.equal(run(folder, 'node', '--input-type=module', '-e', useCore), '1n\n');
   });
   check('the last commit from a git URL', () => {

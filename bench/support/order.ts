@@ -105,8 +105,9 @@ export function transformerClasses(): Classes {
     [Order, { placedAt: Date, customer: Customer, items: Item, steps: Step }],
   ] as const;
   for (const [target, fields] of nested) {
-    for (const [property, type] of Object.entries(fields))
+    for (const [property, type] of Object.entries(fields)) {
       Type(() => type as DateConstructor)(target.prototype, property);
+    }
   }
   return classes;
 }

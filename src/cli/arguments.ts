@@ -27,8 +27,9 @@ export function wholeNumber(text: string): number {
 
 export function shard(text: string): { index: number; count: number } {
   const [, index, count] = /^(\d+)\/(\d+)$/.exec(text) ?? [];
-  if (!(Number(index) < Number(count)))
+  if (!(Number(index) < Number(count))) {
     throw new InvalidArgumentError('Expected index/count with the index from 0, such as 0/4.');
+  }
   return { index: Number(index), count: Number(count) };
 }
 

@@ -34,8 +34,9 @@ function isDataSource(value: unknown): value is DataSource {
 
 function isInModulePackage(folder: string): boolean {
   const manifest = join(folder, 'package.json');
-  if (existsSync(manifest))
+  if (existsSync(manifest)) {
     return (JSON.parse(readFileSync(manifest, 'utf8')) as Dictionary).type === 'module';
+  }
   return dirname(folder) !== folder && isInModulePackage(dirname(folder));
 }
 

@@ -51,9 +51,9 @@ function sitesOf(tree: object): Map<string, Site[]> {
   const visit = (parent: Dictionary, path: string): void => {
     for (const [key, part] of Object.entries(parent)) {
       const place = `${path}/${Array.isArray(parent) ? '' : JSON.stringify(key)}`;
-      if (isNumeric(part))
+      if (isNumeric(part)) {
         entryOf(sites, `${place}=${+part}`, (): Site[] => []).push({ parent, key, number: part });
-      else if (isObject(part)) visit(part, place);
+      } else if (isObject(part)) visit(part, place);
     }
   };
   visit(tree as Dictionary, '');

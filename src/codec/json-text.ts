@@ -12,10 +12,12 @@ const DEPTH_SCAN_LENGTH = 1 << 20;
 
 export function checkSize(source: string | Uint8Array, limits: Required<Limits>): void {
   const isText = typeof source === 'string';
-  if (isText ? exceedsBytes(source, limits.maxBytes) : source.length > limits.maxBytes)
+  if (isText ? exceedsBytes(source, limits.maxBytes) : source.length > limits.maxBytes) {
     refuse(tooLarge(limits));
-  if (isText && source.length > DEPTH_SCAN_LENGTH && nestsDeeper(source, limits.maxDepth))
+  }
+  if (isText && source.length > DEPTH_SCAN_LENGTH && nestsDeeper(source, limits.maxDepth)) {
     refuse(tooDeep(limits));
+  }
 }
 
 /** What `JSON.parse` gives, or `undefined` if it would fail or round a number. */

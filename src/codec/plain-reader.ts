@@ -66,8 +66,9 @@ export class PlainReader extends Reader {
     else if (type.is(input) && type.encode(input, 'plain') !== MISMATCH) value = input;
     else if (input !== undefined) value = this.decodeLeaf(type, input);
     if (value === MISMATCH && type.accept) value = type.accept(input);
-    if (value === MISMATCH && type.coerce && this.options.coerce && typeof input === 'string')
+    if (value === MISMATCH && type.coerce && this.options.coerce && typeof input === 'string') {
       value = type.coerce(input);
+    }
     return value === MISMATCH ? this.mismatch(type.expected, input) : value;
   }
 

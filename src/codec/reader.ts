@@ -62,8 +62,9 @@ export abstract class Reader extends Trail {
 
   protected readItems(type: ListType, items: readonly unknown[]): object {
     const values: unknown[] = [];
-    for (let index = 0; index < items.length; index++)
+    for (let index = 0; index < items.length; index++) {
       values.push(this.readAt(index, type.item, items[index]));
+    }
     return type.create(values);
   }
 

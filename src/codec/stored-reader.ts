@@ -70,8 +70,9 @@ export class StoredReader extends Reader {
     ) {
       return super.read(type, json);
     }
-    if (Array.isArray(json))
+    if (Array.isArray(json)) {
       return type.shape === 'list' ? this.readItems(type, json) : super.read(type, json);
+    }
     return (type.shape === 'model' && readUnrolled(type, json as Dictionary, this)) || super.read(type, json);
   }
 
@@ -80,8 +81,9 @@ export class StoredReader extends Reader {
   }
 
   protected readContainer(type: Exclude<Type, LeafType | AnyType>, json: unknown): unknown {
-    if (type.shape === 'list' ? !Array.isArray(json) : !isPlainObject(json))
+    if (type.shape === 'list' ? !Array.isArray(json) : !isPlainObject(json)) {
       return this.readMended(type, json);
+    }
     if (type.shape === 'model') return this.readModel(type, json as Dictionary);
     if (type.shape === 'union') {
       const variant = variantOf(type, json);
@@ -187,8 +189,13 @@ export class StoredReader extends Reader {
 
   private noteMissing(model: ModelType, json: Dictionary, instance: Dictionary): void {
     for (const { property, storedName } of model.fields) {
-      if (instance[property] === undefined || Object.hasOwn(json, storedName) || property === model.tag?.key)
+      if (
+        instance[property] === undefined ||
+        Object.hasOwn(json, storedName) ||
+        property === model.tag?.key
+      ) {
         continue;
+      }
       if (this.options.withoutDefaults) clearField(instance, property);
       else this.hasFilledIn = true;
     }

@@ -125,8 +125,9 @@ export class Writer extends Trail {
   private writeThroughToJson(type: AnyType, value: Dictionary): unknown {
     const json = (value.toJSON as () => unknown)();
     // An invalid Date answers null, which would hide the mistake.
-    if (json === null && describeValue(value) === 'an invalid Date')
+    if (json === null && describeValue(value) === 'an invalid Date') {
       return this.refuse('a JSON value', value);
+    }
     if (!this.open(value)) return undefined;
     const written = this.write(type, json);
     this.close();
@@ -149,8 +150,9 @@ export class Writer extends Trail {
         'stored numbers here differ only in digits that a double drops; declare them BigInt',
       );
     }
-    if (hidden.unknownKeys && type.shape === 'model')
+    if (hidden.unknownKeys && type.shape === 'model') {
       addUnknownKeys(type, json as Dictionary, hidden.unknownKeys);
+    }
     return json;
   }
 
@@ -158,8 +160,9 @@ export class Writer extends Trail {
     const items = type.items(list);
     this.grow(items.length);
     const json: unknown[] = [];
-    for (let index = 0; index < items.length; index++)
+    for (let index = 0; index < items.length; index++) {
       json.push(this.writeAt(index, type.item, items[index]));
+    }
     return json;
   }
 

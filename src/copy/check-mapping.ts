@@ -55,11 +55,12 @@ export class MappingCheck extends Trail {
 
   private fits(from: Type, to: Type, scope: Scope): boolean {
     if (to.shape === 'any') {
-      if (holdsEntity(from))
+      if (holdsEntity(from)) {
         this.report(
           'untyped-entity',
           'an entity would be copied whole; declare this field with @JsonField(() => SomeDto)',
         );
+      }
       return true;
     }
     if (from.shape === 'union' && to.shape !== 'leaf') {
@@ -77,12 +78,14 @@ export class MappingCheck extends Trail {
       case 'leaf':
         return isUnknown || isCustom(to) || (from.shape === 'leaf' && canConvertLeaf(from, to));
       case 'list':
-        if (from.shape === 'list' || isUnknown)
+        if (from.shape === 'list' || isUnknown) {
           this.types(isUnknown ? ANYTHING : from.item, to.item, scope.enter(0));
+        }
         return from.shape === 'list' || isUnknown;
       case 'dict':
-        if (from.shape === 'dict' || isUnknown)
+        if (from.shape === 'dict' || isUnknown) {
           this.types(isUnknown ? ANYTHING : from.value, to.value, scope.enter('*'));
+        }
         return from.shape === 'dict' || isUnknown || (from.shape === 'model' && !from.isEntity);
       case 'model':
         if (from.shape === 'leaf' || from.shape === 'list') return false;

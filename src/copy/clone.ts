@@ -47,10 +47,11 @@ export class Cloner {
         value.forEach((item) => items.push(this.cloneOf(item, part))),
       );
     }
-    if (isSet(value))
+    if (isSet(value)) {
       return this.later(value, new Set(), (set) =>
         value.forEach((item) => set.add(this.cloneOf(item, part))),
       );
+    }
     if (isMap(value)) {
       return this.later(value, new Map(), (map) =>
         value.forEach((entry, key) => map.set(this.cloneOf(key), this.cloneOf(entry, part))),
@@ -84,8 +85,9 @@ export class Cloner {
     const accessors =
       model?.fields.filter(({ property, column }) => !column?.loadedAs && property in source) ?? [];
     // TypeORM puts the accessor of a lazy relation on each entity, where it is not enumerable.
-    for (const { property, column } of model?.fields ?? [])
+    for (const { property, column } of model?.fields ?? []) {
       if (column?.loadedAs) copyDescriptor(source, target, property);
+    }
     for (const key of new Set([...Object.keys(source), ...accessors.map(({ property }) => property)])) {
       const field = model?.byProperty.get(key);
       const slot = slotOf(source, key);

@@ -18,8 +18,9 @@ export function leafConverter(from: Type, to: LeafType): Convert {
 
 function convertLeaf(to: LeafType, value: unknown, isDeclaredAlike: boolean): unknown {
   if (value === MISMATCH) return value;
-  if (to.is(value) || (isDeclaredAlike && isCustom(to)))
+  if (to.is(value) || (isDeclaredAlike && isCustom(to))) {
     return to.copy ? to.copy(value) : to.decode(to.encode(value, 'plain'));
+  }
   return isCustom(to) ? to.decode(structuredClone(value)) : to.convert ? to.convert(value) : MISMATCH;
 }
 

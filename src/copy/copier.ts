@@ -1,16 +1,8 @@
 import { modelOf } from '../schema/compile';
-import { ANYTHING, decodeKey } from '../schema/containers';
+import { ANYTHING } from '../schema/containers';
 import { carryHidden } from '../schema/hidden';
-
 import { hooks } from '../schema/registry';
-import {
-  type DictType,
-  type ListType,
-  MISMATCH,
-  type ModelType,
-  type Type,
-  type UnionType,
-} from '../schema/type-tree';
+import { type ModelType, type Type, type UnionType } from '../schema/type-tree';
 import {
   containerOf,
   expectedVariants,
@@ -20,9 +12,9 @@ import {
   variantOf,
 } from '../schema/value-types';
 import { memoize, once } from '../support/collections';
-import { classOf, type Dictionary, isMap, isObject, isSet, isStruct } from '../support/objects';
-import type { Segment } from '../support/path';
+import { classOf, type Dictionary, isStruct } from '../support/objects';
 import { Scope } from '../update/scope';
+import { type ConvertPart, dictConverter, listConverter } from './convert-collections';
 import { convertUntyped, leafConverter } from './convert-leaves';
 import { copyFieldsOf } from './copy-fields';
 import type { Convert, CopyRun } from './copy-run';
@@ -30,7 +22,7 @@ import { type FieldPlan, type FieldSources, planFields, type Settings } from './
 import { createFill, type FillStep } from './fill-code';
 import type { Mapper } from './options';
 
-/** Builds and keeps the converters for one set of options. The target's type decides, and the value is checked against it. */
+/** Builds and keeps the converters for one set of options. The target's type decides which one a field gets. */
 export class Copier {
   /** By target and scope, for nested models, which have no `fields` of their own. */
   readonly sharedSteps = perModelAndScope((target, scope) => this.stepsFor(target, scope));
@@ -57,7 +49,7 @@ export class Copier {
   customConvertersTo(to: Type): Settings['converters'] {
     return this.settings.converters.filter(
       (converter) =>
-        converter.to === to || (to.shape === 'leaf' && to.name === converter.to.name && to.scalar),
+        converter.to === to || (to.shape === 'leaf' && to.scalar && to.name === converter.to.name),
     );
   }
 
@@ -126,13 +118,12 @@ export class Copier {
       case 'union':
         return this.unionConverter(from, to, scope);
       case 'list':
-        return this.listConverter(to, this.partConverter(from, to.item, scope, mapper));
+        return listConverter(to, this.partConverter(from, to.item, scope, mapper));
       case 'dict':
-        return this.dictConverter(to, this.partConverter(from, to.value, scope, mapper));
+        return dictConverter(to, this.partConverter(from, to.value, scope, mapper));
     }
   }
 
-  /** Converts an item or entry. It answers `undefined` for one that `only` or `except` leaves out. */
   private partConverter(from: Type, to: Type, scope: Scope, mapper?: Mapper<unknown, unknown>): ConvertPart {
     const partType = partTypeOf(from);
     const shared = scope.isOpen ? this.converter(partType, to, Scope.DEFAULT, mapper) : undefined;
@@ -144,47 +135,6 @@ export class Copier {
       const result = (shared ?? this.converter(partType, to, inner, mapper))(part, run);
       run.path.pop();
       return result;
-    };
-  }
-
-  private listConverter(to: ListType, convertPart: ConvertPart): Convert {
-    return (value, run) => {
-      const items: unknown[] | undefined = Array.isArray(value)
-        ? value
-        : isSet(value)
-          ? [...value]
-          : undefined;
-      if (!items) return run.mismatch(`an array or Set for ${to.name}`, value);
-      const converted: unknown[] = [];
-      for (let index = 0; index < items.length; index++) {
-        const item = convertPart(index, items[index] ?? null, run);
-        if (item !== undefined) converted.push(item);
-      }
-      const list = to.create(converted);
-      if (to.unordered && to.items(list).length < converted.length)
-        run.report('type', 'a Set would drop repeated items');
-      carryHidden(value as object, list);
-      return list;
-    };
-  }
-
-  private dictConverter(to: DictType, convertPart: ConvertPart): Convert {
-    return (value, run) => {
-      if (!isMap(value) && (!isStruct(value) || modelOfValue(value)?.isEntity)) {
-        return run.mismatch(`a Map or record for ${to.name}`, value);
-      }
-      const dict = to.create();
-      for (const [sourceKey, entry] of isMap(value) ? value : Object.entries(value)) {
-        const name = String(sourceKey);
-        const key = isObject(sourceKey) ? MISMATCH : decodeKey(to, name);
-        const part =
-          key === MISMATCH
-            ? run.report('type', `expected the key to be ${to.key.expected}`, name)
-            : convertPart(name, entry, run);
-        if (part !== undefined) to.set(dict, key, part);
-      }
-      carryHidden(value, dict);
-      return dict;
     };
   }
 
@@ -202,16 +152,14 @@ export class Copier {
     const convertPart = once(() => this.partConverter(ANYTHING, ANYTHING, scope));
     return (value, run) => {
       const container = containerOf(ANYTHING, value);
-      if (container?.shape === 'list') return this.listConverter(container, convertPart())(value, run);
-      if (container?.shape === 'dict') return this.dictConverter(container, convertPart())(value, run);
+      if (container?.shape === 'list') return listConverter(container, convertPart())(value, run);
+      if (container?.shape === 'dict') return dictConverter(container, convertPart())(value, run);
       return container && !container.isEntity
         ? this.sharedModelConverter(container, scope)(value, run)
         : convertUntyped(value, run);
     };
   }
 }
-
-type ConvertPart = (key: Segment, part: unknown, run: CopyRun) => unknown;
 
 /** The variant of `to` with the tag that the source has, under either union's tag key. */
 export function variantFor(from: Type, to: UnionType, value: unknown): ModelType | undefined {

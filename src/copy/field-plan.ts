@@ -89,8 +89,9 @@ function fromName(source: ModelType | undefined, name: string, { rename }: Setti
 
 function fromProperty(source: ModelType | undefined, name: string): Origin {
   const sourceType = source ? sourceTypeOf(source, name) : ANYTHING;
-  if (name in Object.prototype)
+  if (name in Object.prototype) {
     return { sourceKey: undefined, sourceType, read: (object) => readStep(object, name) };
+  }
   const sourceKey = source?.byProperty.get(name)?.column?.loadedAs ?? name;
   return { sourceKey, sourceType, read: (object) => object[sourceKey] };
 }

@@ -40,8 +40,9 @@ export function createFill(
 function unroll(model: ModelType, steps: readonly FillStep[], skipsNulls: boolean): Fill | undefined {
   const bindings: Dictionary = { model, instantiate, Class: model.target, MISMATCH, carryHidden };
   const statements = steps.map((step, index) => {
-    for (const name of ['read', 'leaf', 'convert', 'convertItem'] as const)
+    for (const name of ['read', 'leaf', 'convert', 'convertItem'] as const) {
       bindings[name + index] = step[name];
+    }
     return codeFor(step, index, skipsNulls);
   });
   const create = model.tag || !model.target ? 'instantiate(model)' : 'new Class()';

@@ -64,10 +64,11 @@ export class Filler extends Editor {
         scope,
       );
       if (nested === current) return;
-      return current == null ? this.log.write(member, nested) : this.replace(member, nested, scope);
+      return current == null ? this.grow(member, nested) : this.replace(member, nested, scope);
     }
-    if (isRelation && !scope.isOpen && type.shape === 'list')
+    if (isRelation && !scope.isOpen && type.shape === 'list') {
       return this.fillRelated(type.item, step, current, value, scope);
+    }
 
     const converted = this.convert(step, value);
     if (converted === undefined || (!isRelation && sameValue(type, current, converted))) return;
@@ -85,14 +86,15 @@ export class Filler extends Editor {
     value: unknown,
     scope: Scope,
   ): void {
-    if (!Array.isArray(current) || !Array.isArray(value) || current.length !== value.length)
+    if (!Array.isArray(current) || !Array.isArray(value) || current.length !== value.length) {
       return this.forbid();
+    }
     for (const [index, entity] of (current as Dictionary[]).entries()) {
       const model = containerOf(type, entity);
       const source: unknown = value[index];
       this.path.push(index);
       if (model?.shape !== 'model' || !isStruct(source)) this.forbid();
-      else
+      else {
         this.fill(
           model,
           this.copier.sharedSteps(model, step.scope.enter(index)),
@@ -100,6 +102,7 @@ export class Filler extends Editor {
           entity,
           scope.enter(index),
         );
+      }
       this.path.pop();
     }
   }

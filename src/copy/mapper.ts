@@ -95,8 +95,9 @@ export function copy<
   options?: CopyOptions<Given<Source>, Given<Target>, Only, Except, Fields>,
 ): Target;
 export function copy(source: object, target: object, options?: CopyOptions): unknown {
-  if (typeof target !== 'function')
+  if (typeof target !== 'function') {
     return mapperFor(modelOfExisting(target), options).mapInto(source, target);
+  }
   const mapper = options
     ? mapperFor(targetModel(target as Class), options)
     : defaultMapperOf(target as Class);

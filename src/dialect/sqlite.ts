@@ -26,8 +26,9 @@ export const sqlite: Dialect = {
   document: (sql, type) => `(CASE WHEN JSON_VALID(${asText(sql, type)}) THEN ${asText(sql, type)} END)`,
   isValid: (sql, type) => `JSON_VALID(${asText(sql, type)})`,
   child(json, steps) {
-    if (!steps.some((step) => String(step).includes('"')))
+    if (!steps.some((step) => String(step).includes('"'))) {
       return `(${json} -> ${literal(dollarPath(steps))})`;
+    }
     // Before 3.45 a path cannot hold \", so both it and the document spell the quote another way.
     const respell = (key: string): string =>
       ESCAPES.reduce((text, [from, to]) => text.replaceAll(from, to), key);
@@ -57,8 +58,9 @@ export const sqlite: Dialect = {
   },
   operand(value, kind, bind) {
     if (kind !== 'bigint') return bind(value);
-    if (BigInt.asIntN(64, BigInt(value as string)) === BigInt(value as string))
+    if (BigInt.asIntN(64, BigInt(value as string)) === BigInt(value as string)) {
       return `CAST(${bind(value)} AS INTEGER)`;
+    }
     throw misuse('query', 'SQLite compares integers of up to 64 bits, and this one is larger');
   },
   some: (json, alias, test) =>

@@ -74,8 +74,9 @@ function rewriteOf(
     : stored;
   const value = reader.read(type, document);
   reader.throwIfFailed();
-  if (reader.repairs?.has('duplicate-key'))
+  if (reader.repairs?.has('duplicate-key')) {
     reader.abort('duplicate-key', 'an object has the same key twice, and a rewrite would drop one');
+  }
 
   const snapshot = new Snapshot(type, value, limits);
   const text = snapshot.validText(validate);

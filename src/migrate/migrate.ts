@@ -88,8 +88,9 @@ async function migrateBatch(
   const journal = new Journal(session, pass.name);
   await pass.table.lockDatabase(session);
   const checkpoint = await journal.lockCheckpoint(worker);
-  if (!checkpoint)
+  if (!checkpoint) {
     throw misuse('interrupted', `the migration "${pass.name}" was rolled back or pruned while it ran`);
+  }
   if (checkpoint.isFinished) return undefined;
 
   const { rows, lastKey } = await pass.rowsAfter(session, checkpoint.lastKey, true);
@@ -151,9 +152,9 @@ async function recordRows(
       isTransformed,
     };
     // If the application has written since the earlier entry, a rollback must go back to that write and no further.
-    if (earlier?.writtenHash === contentHash(source))
+    if (earlier?.writtenHash === contentHash(source)) {
       await journal.amend({ ...entry, writtenHash: writtenHash ?? earlier.writtenHash });
-    else added.push(entry);
+    } else added.push(entry);
   }
   await journal.remove(added.map(({ id }) => id).filter((id) => known.has(id)));
   await journal.add(added);

@@ -27,11 +27,12 @@ export class Pass {
   static async over(session: Session, target: Target, options: MigrateOptions): Promise<Pass> {
     checkOptions(options);
     const { type, options: column } = target;
-    if (!type)
+    if (!type) {
       throw misuse(
         'option',
         `${target.defaultName} has no type; declare it with @JsonColumn, or give the target a \`type\``,
       );
+    }
     const table = await Table.open(session, target.location);
     if (!target.isPrimaryKey) await table.checkKeyIsUnique(session);
     // A migration is how a strict column's legacy rows get clean, so it always repairs.
@@ -101,8 +102,9 @@ function checkOptions({
   shard: { index, count } = { index: 0, count: 1 },
   name = 'default',
 }: MigrateOptions): void {
-  if (!Number.isSafeInteger(batchSize) || batchSize < 1)
+  if (!Number.isSafeInteger(batchSize) || batchSize < 1) {
     throw misuse('option', 'batchSize must be a whole number from 1 up');
+  }
   if (![index, count].every(Number.isSafeInteger) || index < 0 || index >= count) {
     throw misuse('option', 'shard.index must be a whole number from 0 to shard.count - 1');
   }

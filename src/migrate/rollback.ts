@@ -37,8 +37,9 @@ export function rollbackJson(database: Database, name: string): Promise<Rollback
         report.failures.push({ key: table.show(key), issues: [issue] });
       }
     }
-    if (report.skipped === 0)
+    if (report.skipped === 0) {
       await session.transaction((inside) => new Journal(inside, name).update({ transform_hash: null }));
+    }
     return report;
   });
 }

@@ -66,14 +66,16 @@ export class Shape {
     const keys = [...this.fields.keys()];
     const uses = [...this.fields.values()].reduce((sum, field) => sum + field.seen, 0);
     const areRare = keys.length >= 20 && this.objects >= 10 && uses / keys.length < this.objects / 10;
-    if (keys.length > 0 && (areRare || keys.every((key) => key.length < 300 && DATA_KEY.test(key))))
+    if (keys.length > 0 && (areRare || keys.every((key) => key.length < 300 && DATA_KEY.test(key)))) {
       this.becomeRecord();
+    }
     return this.entry;
   }
 
   absorb(other: Shape): void {
-    for (const count of ['seen', 'nulls', 'objects', 'arrays', 'scalars'] as const)
+    for (const count of ['seen', 'nulls', 'objects', 'arrays', 'scalars'] as const) {
       this[count] += other[count];
+    }
     this.hasContainers ||= other.hasContainers;
     this.readable = new Set([...this.readable].filter((leaf) => other.readable.has(leaf)));
     for (const leaf of other.meant) this.meant.add(leaf);

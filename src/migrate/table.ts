@@ -54,7 +54,13 @@ export class Table {
       ),
     });
     const stamped = columns.filter(({ onUpdate }) => onUpdate).map(({ name }) => name);
-    return new Table(location, storage, column?.isNullable === true, stamped);
+    // TypeORM's name for the table includes the DataSource's schema, where that is not the connection's.
+    return new Table(
+      { ...location, table: table?.name ?? location.table },
+      storage,
+      column?.isNullable === true,
+      stamped,
+    );
   }
 
   /** A key that repeats would let one row's text overwrite another's. */
@@ -64,11 +70,12 @@ export class Table {
     const [bad] = await session.run(
       `SELECT ${keys.join(', ')} FROM ${table} GROUP BY ${keys.join(', ')} HAVING ${isBad} LIMIT 1`,
     );
-    if (bad)
+    if (bad) {
       throw misuse(
         'option',
         `the key (${this.location.keys.join(', ')}) of "${this.location.table}" is not unique, or is NULL in some rows`,
       );
+    }
   }
 
   async count(session: Session, after?: RowKey): Promise<number> {
@@ -91,12 +98,13 @@ export class Table {
 
   /** Takes SQLite's write lock. Elsewhere, `read` locks the rows. */
   async lockDatabase(session: Session): Promise<void> {
-    if (!session.dialect.rowLock)
+    if (!session.dialect.rowLock) {
       await lockDatabase(
         { query: (sql: string) => session.run(sql) },
         this.location.table,
         this.location.column,
       );
+    }
   }
 
   async read(session: Session, wanted: RowKey[], locks: boolean): Promise<Row[]> {

@@ -33,8 +33,9 @@ export function resolveTarget(
 ): Target {
   if ('entity' in target) return fromEntity(dataSource.getMetadata(target.entity), target.property);
   const keys = [target.key].flat();
-  if (keys.length === 0 || !keys.every(Boolean))
+  if (keys.length === 0 || !keys.every(Boolean)) {
     throw misuse('option', 'the target needs `key`, the columns that identify a row');
+  }
   const { table, column, type } = target;
   return {
     location: { table, column, keys, keyNames: keys },

@@ -3,6 +3,7 @@ import type { ParseOptions } from '../codec/stored-reader';
 import type { StandardSchema } from '../schema/standard-schema';
 import type { Type } from '../schema/type-tree';
 import { type JsonError, type JsonParseError, misuse } from '../support/errors';
+import { isObject } from '../support/objects';
 
 /** Options of a JSON column: TypeORM's own, and how its documents are read, checked and saved. */
 export interface JsonColumnOptions<T = unknown>
@@ -21,12 +22,17 @@ export interface JsonColumnOptions<T = unknown>
   onConflict?: 'merge' | 'reject' | 'overwrite';
 }
 
+const MARKER_BRAND = Symbol.for('typeorm-rich-json.column');
+
 /**
  * What a column was declared with. It travels as the column's `transformer`, the one option of ours that
  * EntitySchema passes on, and is taken off again when the metadata is built. If TypeORM ever calls it,
  * that TypeORM is not the one that this package loaded.
  */
 export abstract class ColumnMarker implements ValueTransformer {
+  /** By this, any copy of the package can recognise another's columns. */
+  readonly brand = MARKER_BRAND;
+
   to(): never {
     throw secondTypeOrm();
   }
@@ -63,6 +69,12 @@ export class PathSpec extends ColumnMarker {
   ) {
     super();
   }
+}
+
+export function isForeignMarker(transformer: unknown): boolean {
+  return (
+    isObject(transformer) && transformer.brand === MARKER_BRAND && !(transformer instanceof ColumnMarker)
+  );
 }
 
 function secondTypeOrm(): JsonError {

@@ -46,7 +46,7 @@ export function typeOfColumn(options: ColumnOptions, mode: string, designType: u
   const declared = BUILT_IN_LEAVES.get(designType);
   if (options.transformer) return declared ?? ANYTHING;
   const sqlType = typeof options.type === 'string' ? options.type : '';
-  if (options.array || sqlType === 'set')
+  if (options.array || sqlType === 'set') {
     return arrayType(
       typeOfColumn(
         { ...options, array: false, type: sqlType === 'set' ? 'enum' : options.type },
@@ -54,9 +54,11 @@ export function typeOfColumn(options: ColumnOptions, mode: string, designType: u
         undefined,
       ),
     );
+  }
   if (options.enum) return enumLeaf(options.enum as Literal[]);
-  if (/^(?:bigint|int8|dec|decimal|numeric)$/.test(sqlType))
+  if (/^(?:bigint|int8|dec|decimal|numeric)$/.test(sqlType)) {
     return declared === NUMBER ? DECIMAL : DECIMAL_TEXT;
+  }
   if (sqlType === 'date') return DAY;
 
   const byMode = mode.endsWith('Date') ? DATE : mode === 'version' ? NUMBER : undefined;

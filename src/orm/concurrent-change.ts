@@ -78,8 +78,9 @@ function treeOf(theirs: Baseline): unknown {
 
 function isSameSource(stored: Source | null, known: Source | null, { binding }: PendingWrite): boolean {
   if (stored === known || stored === null || known === null) return stored === known;
-  if (typeof stored !== 'string' || typeof known !== 'string')
+  if (typeof stored !== 'string' || typeof known !== 'string') {
     return Buffer.from(stored).equals(Buffer.from(known));
+  }
   // A json or jsonb column may give back other spacing and key order than it was sent.
   const json = binding.storage.isJson ? parseNatively(stored) : undefined;
   return json !== undefined && sameTree(UNTYPED, json, parseNatively(known), 'stored');

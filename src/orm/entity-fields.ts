@@ -2,11 +2,16 @@ import { getMetadataArgsStorage } from 'typeorm';
 import { buildModel, Deferred, modelOf } from '../schema/compile';
 import { ANYTHING, arrayType } from '../schema/containers';
 import { designTypeOf } from '../schema/reflection';
-import { compiledModels, type EntityKnowledge, type FieldDeclaration } from '../schema/registry';
+import {
+  compiledModels,
+  declaredElsewhere,
+  type EntityKnowledge,
+  type FieldDeclaration,
+} from '../schema/registry';
 import type { ColumnTraits, ModelType, Type } from '../schema/type-tree';
 import { entryOf, memoize } from '../support/collections';
 import { type Class, isObject, lineageOf } from '../support/objects';
-import { ColumnSpec, PathSpec } from './column-spec';
+import { ColumnSpec, isForeignMarker, PathSpec } from './column-spec';
 import { typeOfColumn } from './column-types';
 
 export type ArgsStorage = ReturnType<typeof getMetadataArgsStorage>;
@@ -70,6 +75,7 @@ function fieldsIn(storage: ArgsStorage, target: Target): Map<string, FieldDeclar
   const discriminators = declaredIn(storage.inheritances).map(({ column }) => column?.name ?? 'type');
   for (const { propertyName: property, options, mode } of declaredIn(storage.columns)) {
     const { transformer, primary } = options;
+    if (isForeignMarker(transformer)) throw declaredElsewhere(`The column "${property}"`);
     const isGenerated = generated.has(property) || Boolean(options.generated);
     const isManaged =
       isGenerated ||

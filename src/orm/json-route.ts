@@ -42,8 +42,9 @@ export class Route {
     if (
       (type.shape === 'union' && name === type.tagKey) ||
       (type.shape === 'model' && name === type.tag?.key)
-    )
+    ) {
       return next(STRING);
+    }
 
     const models =
       type.shape === 'union' ? [...type.variants.values()] : type.shape === 'model' ? [type] : [];

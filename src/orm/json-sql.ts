@@ -62,8 +62,9 @@ export function jsonPath<Entity extends ObjectLiteral>(
 ): string {
   const [name, ...steps] = parsePath(path);
   const alias = queryBuilder.expressionMap.aliases.find((candidate) => candidate.name === name);
-  if (!alias?.hasMetadata)
+  if (!alias?.hasMetadata) {
     throw misuse('query', `"${path}" must start with the alias of an entity in this query`);
+  }
   const route = Route.from(alias.metadata, steps);
   return JsonSql.under(queryBuilder, route.binding, alias.name).scalar(route);
 }

@@ -81,8 +81,9 @@ export class JsonWhere {
         );
       case 'arrayContains':
       case 'jsonContains':
-        if (type === 'arrayContains' && !Array.isArray(value))
+        if (type === 'arrayContains' && !Array.isArray(value)) {
           throw route.error('ArrayContains takes an array');
+        }
         return this.contains(place, value);
     }
     if (route.type.shape === 'list') return this.some(place, (item) => this.operate(item, operator));
@@ -90,8 +91,9 @@ export class JsonWhere {
     const comparison = COMPARISONS.get(type);
     if (comparison) return this.compare(place, comparison, value);
     if (type === 'equal') return value === null ? this.isNull(place) : this.compare(place, '=', value);
-    if (type === 'between')
+    if (type === 'between') {
       return `(${this.compare(place, '>=', values[0])} AND ${this.compare(place, '<=', values[1])})`;
+    }
     if (type === 'in') return this.isAmong(place, values);
     if (type === 'like' || type === 'ilike') return this.like(place, value, type === 'ilike');
     throw route.error(
@@ -103,8 +105,9 @@ export class JsonWhere {
     const { route } = place;
     if (value === null) return this.isNull(place);
     if (Array.isArray(value) || isSet(value)) {
-      if (route.type.shape !== 'list' && route.type.shape !== 'any')
+      if (route.type.shape !== 'list' && route.type.shape !== 'any') {
         throw route.error(`${route.type.name} is not a list`);
+      }
       return this.join(
         route,
         'AND',
@@ -123,8 +126,9 @@ export class JsonWhere {
       const child = route.step(String(key));
       if (part !== undefined) return test({ ...place, route: child }, part);
       // An instance lists all its fields, and only a literal's `undefined` is likely to be a slip.
-      if (this.refusesUndefined && isPlainObject(condition))
+      if (this.refusesUndefined && isPlainObject(condition)) {
         throw child.error('the condition is undefined; leave the key out, or use IsNull()');
+      }
       return [];
     });
     return this.join(route, 'AND', tests);
@@ -140,8 +144,9 @@ export class JsonWhere {
 
   private compare(place: Place, operator: string, value: unknown): string {
     const { route } = place;
-    if (operator !== '=' && route.type.shape === 'leaf' && isCustom(route.type))
+    if (operator !== '=' && route.type.shape === 'leaf' && isCustom(route.type)) {
       throw route.error('SQL cannot order a custom type');
+    }
     const { kind, sql } = this.operand(route, value);
     return `${this.scalarAt(place, kind)} ${operator} ${sql}`;
   }
@@ -162,8 +167,9 @@ export class JsonWhere {
     const { route } = place;
     const isText =
       route.type.shape === 'any' || (route.type.shape === 'leaf' && route.type.scalar === 'string');
-    if (!isText || typeof pattern !== 'string')
+    if (!isText || typeof pattern !== 'string') {
       throw route.error(`Like needs a string field and a string, and this is ${route.type.name}`);
+    }
     const parts = [...pattern.matchAll(/([%_])|\\?(.)/gsu)].map(
       ([, wildcard, literal]) => (wildcard ? { wildcard } : { literal }) as PatternPart,
     );
@@ -179,8 +185,9 @@ export class JsonWhere {
   /** A value of the condition, read by the declared type and written as the column would store it. */
   private operand(route: Route, value: unknown): { kind: ScalarKind; sql: string } {
     const type = route.type.shape === 'any' ? leafOfValue(value) : route.type;
-    if (type?.shape !== 'leaf')
+    if (type?.shape !== 'leaf') {
       throw route.error(`${route.type.name} cannot be compared as a whole; name a value inside it`);
+    }
     const reader = new PlainReader({});
     const rich = reader.read(type, value ?? undefined);
     if (reader.issues[0]) throw route.error(reader.issues[0].message);

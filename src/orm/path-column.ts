@@ -26,8 +26,9 @@ export function definePathColumn(metadata: EntityMetadata, column: ColumnMetadat
   column.asExpression = sql.dialect.scalar(sql.json(route), kind, false);
   column.transformer = transformerFor(route.type as LeafType);
   // A type or collation of the user's choosing may compare differently, so only ours stands in for the path.
-  if (!spec.options.type && !spec.options.collation)
+  if (!spec.options.type && !spec.options.collation) {
     binding.pathColumns.set(JSON.stringify(route.stored), { column, kind });
+  }
   return binding;
 }
 

@@ -85,8 +85,13 @@ export class PendingWrite {
     const { document, written } = this;
     const baseline = new Baseline(this.binding, row, this.parameter);
     baseline.tree = written ? written.tree : this.basis?.tree;
+    const undo = document.rebase(baseline, written?.value);
     document.sent = undefined;
-    return document.rebase(baseline, written?.value);
+    return () => {
+      undo();
+      // A COMMIT that fails may have gone through all the same.
+      this.send();
+    };
   }
 
   readonly whereabouts = (): Whereabouts => this.binding.whereabouts(this.row);

@@ -70,10 +70,15 @@ export class JsonProperty extends Document implements Slot {
     twin.attachTo(target);
   }
 
+  keepLineage(): void {
+    this.descend(this.value);
+  }
+
   checkpoint(holder: object): () => void {
-    const { current } = this;
+    const { current, original } = this;
     return () => {
       this.current = current;
+      this.original = original;
       this.attachTo(holder);
     };
   }

@@ -48,8 +48,9 @@ export class Storage {
   /** `written` is the tree behind the text, for naming the path of a character that cannot be stored. */
   parameterFor(text: string, written?: { type: Type; tree: unknown }): string | Buffer {
     // The serialiser writes NUL and lone surrogates as escapes.
-    if (this.refused && written && text.includes('\\u'))
+    if (this.refused && written && text.includes('\\u')) {
       this.checkCharacters(this.refused, written.type, written.tree);
+    }
     // A narrow character set would turn an emoji into "?", while its escape is safe in all of them.
     const sent = this.needsAscii ? text.replace(/[\u0080-\uffff]/g, escapeOf) : text;
     const maxBytes = this.dialect?.capacity(this.type);
@@ -70,11 +71,12 @@ export class Storage {
   private checkCharacters(refused: RegExp, rootType: Type, root: unknown): void {
     const trail = new Trail();
     const check = (text: string): void => {
-      if (refused.test(text))
+      if (refused.test(text)) {
         trail.report(
           'unstorable',
           'the database refuses NUL or a lone surrogate here; a plain text column takes them',
         );
+      }
     };
     const visit = (type: Type, tree: unknown): void => {
       if (typeof tree === 'string') check(tree);

@@ -60,11 +60,13 @@ async function loadLocked<Entity extends ObjectLiteral>(
     .setFindOptions({ where, loadEagerRelations: false })
     .cache(false);
   for (const { propertyPath } of metadata.primaryColumns) query.addOrderBy(`locked.${propertyPath}`);
-  for (const { column } of bindingsOf(metadata))
+  for (const { column } of bindingsOf(metadata)) {
     if (!column.isSelect) query.addSelect(`locked.${column.propertyPath}`);
+  }
 
-  if (!rowLock)
+  if (!rowLock) {
     await lockDatabase(runner, metadata.tablePath, metadata.primaryColumns[0]?.databaseName ?? '');
+  }
   // PostgreSQL cannot lock the nullable side of a join, so it is told which table is meant.
   else query.setLock(rowLock.mode, undefined, rowLock.namesTables ? ['locked'] : undefined);
   return query.getMany();

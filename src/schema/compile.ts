@@ -91,8 +91,9 @@ export function buildModel(description: Description, register?: (shell: ModelTyp
   };
   checkUpgrades(model);
   register?.(model);
-  for (const [property, declared] of description.fields)
+  for (const [property, declared] of description.fields) {
     addField(model, compileField(model, property, declared));
+  }
   return model;
 }
 
@@ -161,8 +162,9 @@ function addField(model: ModelType, field: Field): void {
   for (const key of new Set([field.storedName, ...field.aliases])) {
     const rival =
       model.version > 1 && key === model.versionKey ? 'the version' : model.byStoredName.get(key)?.property;
-    if (rival)
+    if (rival) {
       throw misuse('schema', `${model.name} stores both ${rival} and ${field.property} under "${key}"`);
+    }
     model.byStoredName.set(key, field);
   }
 }

@@ -29,8 +29,9 @@ export function describeClass(target: Class): Description {
 
   for (const ancestor of lineageOf(target)) {
     for (const property of rulesOf(ancestor).keys()) add(property, {});
-    for (const [property, transformerType] of transformerTypesOf(ancestor))
+    for (const [property, transformerType] of transformerTypesOf(ancestor)) {
       add(property, { transformerType });
+    }
     const declaration = declarationOf(ancestor);
     for (const [property, field] of declaration?.fields ?? []) {
       ignored.delete(property);

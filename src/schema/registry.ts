@@ -1,5 +1,5 @@
 import { entryOf } from '../support/collections';
-import { misuse } from '../support/errors';
+import { type JsonError, misuse } from '../support/errors';
 import { type Class, setHidden } from '../support/objects';
 import type { ColumnTraits, ModelType, Upgrade } from './type-tree';
 
@@ -65,9 +65,13 @@ export function declare(target: Class): Declaration {
 export function declarationOf(target: Class): Declaration | undefined {
   const declaration = declarations.get(target);
   if (declaration || !Object.hasOwn(target, DECLARED)) return declaration;
-  throw misuse(
+  throw declaredElsewhere(target.name);
+}
+
+export function declaredElsewhere(name: string): JsonError {
+  const remedy = 'run "npm ls typeorm-rich-json" and "npm dedupe" so that one is loaded';
+  return misuse(
     'duplicate-package',
-    `${target.name} was declared with another copy of typeorm-rich-json; ` +
-      'run "npm ls typeorm-rich-json" and "npm dedupe" so that one is loaded',
+    `${name} was declared with another copy of typeorm-rich-json; ${remedy}`,
   );
 }

@@ -3,10 +3,14 @@ import { setHidden } from '../support/objects';
 
 /** What the core may ask of the state behind a JSON column's property, without parsing it. */
 export interface Slot {
+  /** Whether the property was assigned another value than it loaded. */
+  readonly isReplaced: boolean;
   /** Gives `target` the same column, tracked apart. */
   cloneInto(target: object, cloneValue: (value: unknown) => unknown): void;
   /** Returns a function that takes back any assignment made in the meantime. */
   checkpoint(holder: object): () => void;
+  /** Declares that the value grew out of what was loaded, and is not one that replaces it. */
+  keepLineage(): void;
   /** Notices a value that reached the property without passing its setter. False if the property is gone. */
   syncWith(holder: object): boolean;
 }

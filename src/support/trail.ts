@@ -52,8 +52,9 @@ export class Trail {
       this.report('cycle', 'the value contains itself, which JSON cannot hold');
       return false;
     }
-    if (Math.max(ancestors.length, this.path.length) >= this.limits.maxDepth)
+    if (Math.max(ancestors.length, this.path.length) >= this.limits.maxDepth) {
       this.abort('limit', tooDeep(this.limits));
+    }
     ancestors.push(container);
     return true;
   }

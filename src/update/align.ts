@@ -12,8 +12,9 @@ export function align(before: readonly string[], after: readonly string[]): Matc
   let tail = 0;
   const shorter = Math.min(before.length, after.length);
   while (start < shorter && before[start] === after[start]) start++;
-  while (tail < shorter - start && before[before.length - 1 - tail] === after[after.length - 1 - tail])
+  while (tail < shorter - start && before[before.length - 1 - tail] === after[after.length - 1 - tail]) {
     tail++;
+  }
 
   const unmatched = groupBy(range(start, before.length - tail).reverse(), (index) => before[index]);
   const candidates = range(start, after.length - tail).flatMap((index): Match[] => {

@@ -84,8 +84,9 @@ class Patcher extends Merger {
         ? this.test(steps, value)
         : this.put(steps, op, (type) => this.buildWhole(type, value));
     }
-    if (op !== 'move' && op !== 'copy')
+    if (op !== 'move' && op !== 'copy') {
       return this.report('operation', '"op" is none of the six in RFC 6902');
+    }
     if (!source) return this.report('operation', `"${op}" needs a "from" that is a JSON Pointer`);
     const found = this.find(source);
     if (found) this.transfer(op, source, steps, found);
@@ -103,8 +104,9 @@ class Patcher extends Merger {
     }
     const plain = toTree(found.type, found.value, 'plain', this.limits);
     if (op === 'move') this.remove(source);
-    else if ((this.copyBudget -= JSON.stringify(plain).length) < 0)
+    else if ((this.copyBudget -= JSON.stringify(plain).length) < 0) {
       this.abort('limit', 'the copies pass limits.maxBytes');
+    }
     // Within one type the rich value travels, and with it the unknown keys that it carries.
     this.put(steps, 'add', (type) => {
       if (type !== found.type) return this.buildWhole(type, plain);
@@ -176,8 +178,9 @@ class Patcher extends Merger {
     const container = containerOf(ANYTHING, this.root);
     const value = make(container?.shape === 'model' ? container : ANYTHING);
     if (this.issues.length > 0) return;
-    if (container && container === containerOf(ANYTHING, value))
+    if (container && container === containerOf(ANYTHING, value)) {
       return this.refillRoot(container, value as object);
+    }
     if (container?.shape === 'model') return this.mismatch(`an object for ${container.name}`, value);
     if (this.scope.isOpen) this.root = value;
     else this.forbid();
@@ -219,10 +222,11 @@ class Patcher extends Merger {
       holder,
       step === '-' && container.shape === 'list' ? container.items(holder).length : step,
     );
-    if (!member)
+    if (!member) {
       return container.shape === 'model'
         ? this.reportUnknown(container.name, step)
         : this.reportMissing(step);
+    }
 
     const inner = scope.enter(member.segment, member.field);
     this.at(member, () => {

@@ -1,7 +1,7 @@
 import { type FromPlainOptions, PlainReader } from '../codec/plain-reader';
 import { RuleCheck } from '../codec/rule-check';
 import type { RuleTarget } from '../codec/writer';
-import { isPartlyLoaded } from '../schema/slots';
+import { isPartlyLoaded, slotOf } from '../schema/slots';
 import type { ContainerType, ModelType } from '../schema/type-tree';
 import { clearField, instantiate } from '../schema/value-types';
 import type { Dictionary } from '../support/objects';
@@ -51,6 +51,15 @@ export class Editor extends PlainReader {
     if (needsNoLook) return this.log.write(member, value);
     if (!scope.permits(member.type, readMember(member), value, member.field)) this.forbid();
     else if (!scope.isClosed) this.log.write(member, value);
+  }
+
+  /** Puts in a container that a partial update had to create. It will merge with one that another writer creates. */
+  grow(member: Member, value: unknown): void {
+    const { holder, field } = member;
+    const slot = field?.column?.role === 'json' ? slotOf(holder, field.property) : undefined;
+    const wasAssigned = slot?.isReplaced;
+    this.log.write(member, value);
+    if (wasAssigned === false) slotOf(holder, member.segment as string)?.keepLineage();
   }
 
   forbid(): void {
@@ -110,8 +119,9 @@ export class Editor extends PlainReader {
 
   /** Makes an empty container. A new instance has all its rules checked, not just those of the fields that are set. */
   create(container: ContainerType): object {
-    if (container.shape !== 'model')
+    if (container.shape !== 'model') {
       return container.shape === 'list' ? container.create([]) : container.create();
+    }
     const instance = instantiate(container);
     let isPartOfRow = container.isEntity;
     for (const { column, property } of container.fields) {

@@ -30,8 +30,9 @@ export function memberOf(container: ContainerType, holder: object, step: Segment
     return field && { container, holder, key: segment, segment, type: field.type, field };
   }
   const key = decodeKey(container, segment);
-  if (key === MISMATCH || (container === SCHEMALESS && isBehaviour(holder as Dictionary, segment)))
+  if (key === MISMATCH || (container === SCHEMALESS && isBehaviour(holder as Dictionary, segment))) {
     return undefined;
+  }
   return { container, holder, key, segment, type: container.value, field: undefined };
 }
 

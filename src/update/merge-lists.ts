@@ -173,7 +173,8 @@ function isKeyed(item: Type, by: string, patches: readonly unknown[]): boolean {
 
 function keyTypeOf(item: Type, by: string): Type | undefined {
   if (item.shape === 'model') return item.byProperty.get(by)?.type;
-  if (item.shape === 'union')
+  if (item.shape === 'union') {
     return [...item.variants.values()].map((variant) => keyTypeOf(variant, by)).find(Boolean);
+  }
   return item.shape === 'dict' ? item.value : undefined;
 }

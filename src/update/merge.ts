@@ -54,8 +54,9 @@ export function merge(target: object, patch: unknown, options: MergeOptions = {}
   checkPolicy(options);
   const container = containerOf(ANYTHING, target);
   const scope = Scope.of(container ?? ANYTHING, options);
-  if (container?.shape === 'model' && !options.paths && mergeQuickly(container, target, patch, scope))
+  if (container?.shape === 'model' && !options.paths && mergeQuickly(container, target, patch, scope)) {
     return target;
+  }
 
   const merger = new Merger(options);
   const input = options.paths && isStruct(patch) ? PathPatch.from(propertiesOf(patch), merger.limits) : patch;

@@ -25,8 +25,9 @@ export class Merger extends Editor implements MergeWalk {
 
   /** Merges an object patch into a model or dictionary. */
   mergeInto(container: ContainerType, target: object, patch: object, scope: Scope): void {
-    if (container.shape === 'model' && !container.isDeclared)
+    if (container.shape === 'model' && !container.isDeclared) {
       return this.report('schema', notAModel(container));
+    }
     if (!this.open(patch)) return;
     this.inside(container, target, () => {
       if (isPlainObject(patch)) {
@@ -74,11 +75,8 @@ export class Merger extends Editor implements MergeWalk {
   private mergeMember(member: Member, patch: unknown, scope: Scope): void {
     const { type, field } = member;
     if (patch instanceof Whole) {
-      return this.replace(
-        member,
-        patch.value === undefined ? undefined : this.build(type, patch.value, scope),
-        scope,
-      );
+      const value = patch.value === undefined ? undefined : this.build(type, patch.value, scope);
+      return this.replace(member, value, scope);
     }
     if (patch === null || patch === CLEAR) {
       const removes = patch === null && this.policy.nulls === 'delete' && member.container.shape !== 'list';
@@ -86,6 +84,11 @@ export class Merger extends Editor implements MergeWalk {
     }
     if (field?.column?.role === 'relation') return mergeRelation(this, member, patch, scope);
 
+    this.mergeValue(member, patch, scope);
+  }
+
+  private mergeValue(member: Member, patch: unknown, scope: Scope): void {
+    const { type } = member;
     const current = readMember(member);
     if (patch === current && !isObject(patch)) return;
     const wanted = type.shape === 'leaf' ? undefined : this.containerFor(type, current, patch);
@@ -96,19 +99,17 @@ export class Merger extends Editor implements MergeWalk {
       return;
     }
 
-    const isPartial =
-      wanted &&
-      (wanted.shape !== 'list' ||
-        patch instanceof PathPatch ||
-        (this.policy.arrays ?? 'replace') !== 'replace');
+    const replacesLists = (this.policy.arrays ?? 'replace') === 'replace' && !(patch instanceof PathPatch);
+    const isPartial = wanted && !(wanted.shape === 'list' && replacesLists);
     if (isPartial && (this.hasOnlySkipped(patch) || this.refusesUnloaded(member, current))) return;
     // Where there was nothing, each part is checked as it is built. Otherwise the two wholes are compared.
     const fillsGap = wanted && current == null && !scope.isClosed;
     const issueCount = this.issues.length;
     const value = this.build(type, patch, fillsGap ? scope : Scope.UNGUARDED);
     if (this.issues.length > issueCount || sameValue(type, current, value)) return;
-    if (fillsGap) this.log.write(member, value);
-    else this.replace(member, value, scope);
+    if (!fillsGap) this.replace(member, value, scope);
+    else if (isPartial) this.grow(member, value);
+    else this.log.write(member, value);
   }
 
   /** The container that a patch asks for, or nothing if it is a single value or of the wrong shape. */

@@ -42,8 +42,9 @@ export class PathPatch {
 
   private addProperties(value: unknown, path: string): void {
     if (Array.isArray(value) && value.length === 0) return;
-    if (!isPlainObject(value))
+    if (!isPlainObject(value)) {
       refuse(path, 'path', 'this path is empty, or overlaps another in the same patch');
+    }
     for (const [key, part] of Object.entries(value)) this.add([key], part, path);
   }
 }

@@ -28,8 +28,9 @@ export function mergeQuickly(model: ModelType, target: object, patch: unknown, s
     return true;
   } catch (error) {
     // A setter or a frozen object has refused.
-    for (const { holder, property, before } of assignments.slice(0, done).reverse())
+    for (const { holder, property, before } of assignments.slice(0, done).reverse()) {
       holder[property] = before;
+    }
     throw error;
   }
 }
@@ -45,8 +46,14 @@ function plan(
   if (!isPlainObject(patch) || depth > MAX_DEPTH) return false;
   for (const property in patch) {
     const field = model.byProperty.get(property);
-    if (!field || model.rules.has(property) || property === model.tag?.key || !Object.hasOwn(patch, property))
+    if (
+      !field ||
+      model.rules.has(property) ||
+      property === model.tag?.key ||
+      !Object.hasOwn(patch, property)
+    ) {
       return false;
+    }
     const { column } = field;
     const inner = scope.enter(property, field);
     if (inner.isClosed || column?.role === 'relation' || column?.validate !== undefined) return false;
@@ -56,8 +63,9 @@ function plan(
     if (type.shape === 'model') {
       if (!isPlainObject(part)) return false;
       const nested = holder[property];
-      if (!isInstanceOf(type, nested) || !plan(type, nested, part, inner, assignments, depth + 1))
+      if (!isInstanceOf(type, nested) || !plan(type, nested, part, inner, assignments, depth + 1)) {
         return false;
+      }
     } else {
       if (type.shape !== 'leaf' || type.copy || !inner.isOpen || column?.role === 'json') return false;
       const before = holder[property];

@@ -57,8 +57,9 @@ export class Scope {
 
     const named = advance(this.named, segment);
     const excepted = advance(this.excepted, segment);
-    if (excepted.some(isComplete) || (named.length === 0 && (isProtected || !this.isAllowed)))
+    if (excepted.some(isComplete) || (named.length === 0 && (isProtected || !this.isAllowed))) {
       return Scope.CLOSED;
+    }
     const isAllowed = this.isAllowed || named.some(isComplete);
     const deeper = named.filter((pattern) => !isComplete(pattern));
     return isAllowed && deeper.length + excepted.length === 0

@@ -1,4 +1,6 @@
+import { Writer } from '../codec/writer';
 import type { ContainerType, ListType, Type } from '../schema/type-tree';
+import { instantiate } from '../schema/value-types';
 import { JsonConflictError } from '../support/errors';
 import type { Limits } from '../support/limits';
 import { type Dictionary, getOwn, setOwn } from '../support/objects';
@@ -38,17 +40,17 @@ function combine(type: Type, versions: Versions, trail: Trail): unknown {
       `${edited} changed what ${replaced} removed or replaced; load it again and retry`,
     );
   }
-  // Two collections that were both started from nothing add up. Two new models would make a chimera.
-  if (!mine || mine !== other || (mine !== was && mine.shape === 'model')) return ours;
-  if (mine.shape !== 'list') {
-    return combineObjects(
-      mine,
-      { ...versions, base: mine === was ? base : {} } as Versions<Dictionary>,
-      trail,
-    );
-  }
-  const lists = { ...versions, base: mine === was ? base : [] } as Versions<unknown[]>;
-  return mine.unordered ? combineSets(mine, lists) : combineArrays(mine, lists);
+  if (!mine || mine !== other) return ours;
+
+  const parts = { ...versions, base: mine === was ? base : emptyTree(mine) };
+  if (mine.shape !== 'list') return combineObjects(mine, parts as Versions<Dictionary>, trail);
+  return (mine.unordered ? combineSets : combineArrays)(mine, parts as Versions<unknown[]>);
+}
+
+/** What both sides started from, if each made the container anew. */
+function emptyTree(container: ContainerType): unknown {
+  if (container.shape === 'model') return new Writer('stored').write(container, instantiate(container));
+  return container.shape === 'list' ? [] : {};
 }
 
 function combineObjects(

@@ -268,8 +268,9 @@ describe('clone', () => {
   function objectsIn(value, found = new Set()) {
     if (typeof value !== 'object' || value === null) return found;
     found.add(value);
-    for (const part of value instanceof Map || value instanceof Set ? value.values() : Object.values(value))
+    for (const part of value instanceof Map || value instanceof Set ? value.values() : Object.values(value)) {
       objectsIn(part, found);
+    }
     return found;
   }
 

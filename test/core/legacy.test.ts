@@ -239,8 +239,9 @@ describe('the forgiving parser', () => {
     fc.assert(
       fc.property(fc.jsonValue({ maxDepth: 2 }), (value) => {
         const text = JSON.stringify({ value, more: ['\u0001', -1.5e-7, true] });
-        for (let end = 1; end < text.length; end++)
+        for (let end = 1; end < text.length; end++) {
           expect(issuesOf(() => parseJson(Object, text.slice(0, end)))).toEqual(['truncated']);
+        }
       }),
       { numRuns: 40 },
     );

@@ -32,8 +32,9 @@ const run = (...args) => spawnSync(process.execPath, [BIN, ...args], { cwd: fold
 const cli = (command, ...args) => run(command, '-d', dataSourceFile('source.cjs'), 'Doc.body', ...args);
 
 beforeEach(() => {
-  for (const table of db.prepare(`SELECT name FROM sqlite_master WHERE type = 'table'`).pluck().all())
+  for (const table of db.prepare(`SELECT name FROM sqlite_master WHERE type = 'table'`).pluck().all()) {
     db.exec(`DROP TABLE ${table}`);
+  }
   db.exec('CREATE TABLE docs (id integer PRIMARY KEY, body text)');
   insert(ROWS);
 });

@@ -237,6 +237,14 @@ onEveryDatabase((database) => {
     expect(await all()).toEqual(before);
   });
 
+  testIf(database.isPostgres)(`a bare table and the journal are in the DataSource's schema`, async () => {
+    const admin = await database.open([]);
+    await admin.query(`DROP SCHEMA IF EXISTS tenant CASCADE; CREATE SCHEMA tenant;
+      CREATE TABLE tenant.docs (id integer PRIMARY KEY, body text); INSERT INTO tenant.docs VALUES (1, '{n:1}')`);
+    expect((await migrateJson(await database.reopen([], { schema: 'tenant' }), bare)).migrated).toBe(1);
+    expect(await admin.query('SELECT name FROM tenant.rich_json_journal')).toEqual([{ name: 'docs.body' }]);
+  });
+
   test('a key that repeats, a missing column and a bad shard are refused', async () => {
     const { db } = await withDocs(counted(2));
     await expect(migrateJson(db, { ...bare, key: 'version' })).rejects.toThrow('is not unique');
@@ -406,8 +414,9 @@ onEveryDatabase((database) => {
       .length;
     // A batch takes about ten statements, so these kills land on each of them in turn.
     const outcomes = [];
-    for (let step = 0; step < 12; step++)
+    for (let step = 0; step < 12; step++) {
       outcomes.push(await inProcess(database, 'migrate', { killAtStatement: startUp + 6 + step }));
+    }
     expect(new Set(outcomes)).toEqual(new Set(['killed']));
 
     const { migrated } = await inProcess(database, 'migrate');

@@ -1,6 +1,7 @@
 import { ArrayMaxSize } from 'class-validator';
 import { EntitySchema, MoreThan } from 'typeorm';
 import {
+  merge,
   changesOf,
   defineModel,
   isDirty,
@@ -133,6 +134,20 @@ onEveryDatabase((database) => {
       issues: [{ path, code: 'conflict' }],
     });
     expect([await storedText(), isDirty(ours)]).toEqual([before, true]);
+  });
+
+  test('two patches that each create the document, or a model in it, keep both', async () => {
+    for (const start of [null, '{"notify":null}']) {
+      const { users, load } = await withUser(database, { text: start, nullable: true });
+      const [first, second] = [await load(), await load()];
+      await users.save(merge(first, { settings: { theme: 'dark', notify: { email: false } } }));
+      await users.save(merge(second, { settings: { volume: 1, notify: { sms: true } } }));
+      expect((await load()).settings).toMatchObject({
+        theme: 'dark',
+        volume: 1,
+        notify: { email: false, sms: true },
+      });
+    }
   });
 
   test('a whole new value replaces the document', async () => {
@@ -287,8 +302,9 @@ onEveryDatabase((database) => {
     test('8 writers adding 1 fifty times give 400', async () => {
       const { users, stored } = await withUser(database, { text: '{"volume":0}', select: false });
       await times(8, async () => {
-        for (let round = 0; round < 50; round++)
+        for (let round = 0; round < 50; round++) {
           await updateJson(users, { id: 1 }, (user) => user.settings.volume++);
+        }
       });
       expect((await stored()).volume).toBe(400);
     });
@@ -302,8 +318,9 @@ onEveryDatabase((database) => {
         updateJson(users, { settings: { volume: MoreThan(0) } }, (user) => (user.settings.volume -= by));
       expect(await rejectedIssuesOf(lower(2))).toEqual(['min at volume']);
       expect([await volumes(), await lower(1), await volumes()]).toEqual([[1, 5], 2, [0, 4]]);
-      for (const where of [{}, [], { id: undefined }])
+      for (const where of [{}, [], { id: undefined }]) {
         expect(await rejectedIssuesOf(updateJson(users, where, () => {}))).toEqual(['query']);
+      }
     });
   });
 });

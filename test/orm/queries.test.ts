@@ -236,8 +236,9 @@ onEveryDatabase((database) => {
         odd: `counts["a 'b' ?:id"]`,
       };
       const { db, users } = await seed(database, type, (prototype) => {
-        for (const [property, path] of Object.entries(paths))
+        for (const [property, path] of Object.entries(paths)) {
           JsonPathColumn(`settings.${path}`, { index: true })(prototype, property);
+        }
       });
       expect(await db.pendingSchemaChanges()).toEqual([]);
       const user = await users.findOneBy({ theme: 'dark', seen: DAY_ONE, externalId: MoreThan(1n) });
@@ -249,8 +250,9 @@ onEveryDatabase((database) => {
         seen: DAY_ONE,
         odd: null,
       });
-      for (const [settings, expected] of CONDITIONS)
+      for (const [settings, expected] of CONDITIONS) {
         expect([settings, ids(await users.findBy({ settings }))]).toEqual([settings, expected]);
+      }
 
       user.settings.toggle();
       user.settings.counts[`a 'b' ?:id`] = 2;
@@ -356,8 +358,9 @@ onEveryDatabase((database) => {
         .getRawMany(),
     ).toEqual([{ city: 'Porto', total: 19 }]);
     expect((await query.orderBy(volume).getMany()).map(({ id }) => id)).toEqual([2, 1]);
-    for (const path of ['user.settings.nope', 'user.settings.home', 'user.text', 'other.settings.theme'])
+    for (const path of ['user.settings.nope', 'user.settings.home', 'user.text', 'other.settings.theme']) {
       expect(() => jsonPath(query, path)).toThrow();
+    }
   });
 
   test('a nested order sorts by the value, and an order by the whole column is refused', async () => {

@@ -93,5 +93,6 @@ test('a second copy of TypeORM or of the package is named as the problem', async
     @PrimaryColumn() id: number = 1;
     @Column(column) body = {};
   }
+  expect(() => require('typeorm-rich-json').isDirty(new Doc())).toThrow('another copy of typeorm-rich-json');
   await expect((await sqlite.open([Doc])).manager.save(new Doc())).rejects.toThrow('another copy of TypeORM');
 });

@@ -40,8 +40,9 @@ onEveryDatabase((database) => {
       expect(isParsed(user, 'settings')).toBe(false);
       expect(user.settings.externalId).toBe(9007199254740993n);
       expect(await updatesBy(() => users.save(user))).toEqual([]);
-      for (const volume of [1, 2])
+      for (const volume of [1, 2]) {
         await users.save(Object.assign(user, { settings: Object.assign(user.settings, { volume }) }));
+      }
       const text = database.isSqlite
         ? (await db.query('SELECT json(settings) AS text FROM users'))[0].text
         : await storedText();

@@ -187,6 +187,22 @@ onEveryDatabase((database) => {
     });
   });
 
+  test('a retry after a commit that only seemed to fail appends once', async () => {
+    const { db, users, load, stored, storedText, store } = await withUser(database);
+    const user = await load();
+    user.settings.addresses.push(make(Address, { city: 'A' }));
+    let written;
+    await db
+      .transaction(async (manager) => {
+        written = rawJson(await manager.save(user), 'settings');
+        throw new Error('connection lost');
+      })
+      .catch(() => {});
+    await store(written);
+    await users.save(user);
+    expect([(await stored()).addresses.length, await storedText()]).toEqual([1, written]);
+  });
+
   test('a savepoint that rolls back leaves earlier saves clean', async () => {
     const { db, load } = await withUser(database);
     const user = await load();

@@ -134,7 +134,7 @@ onEveryDatabase((database) => {
     ]);
   });
 
-  if (database.isPostgres)
+  if (database.isPostgres) {
     test.each(['text', 'jsonb'])('RETURNING gives rich values from %s', async (type) => {
       const { db, User, load } = await withUser(database, { type });
       const settings = make(Settings, { tags: new Set(['a']) });
@@ -159,6 +159,7 @@ onEveryDatabase((database) => {
         .execute();
       expect([loaded.settings.volume, isDirty(loaded)]).toEqual([4, false]);
     });
+  }
 
   test('joins, cascades, pagination and soft delete', async () => {
     @Entity()
@@ -262,8 +263,9 @@ onEveryDatabase((database) => {
       @JsonColumn(() => [Number], { default: () => [0] }) votes!: number[];
     }
     const db = await database.open([Content, Post, Poll]);
-    for (const entity of [make(Post, { body: { city: 'A' } }), make(Poll, { body: [] }), new Content()])
+    for (const entity of [make(Post, { body: { city: 'A' } }), make(Poll, { body: [] }), new Content()]) {
       await db.manager.save(entity);
+    }
     const load = () => db.manager.find(Content, { order: { id: 'ASC' } });
     const [post, poll] = await load();
     post.body.city = 'B';

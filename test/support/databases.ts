@@ -26,8 +26,9 @@ function server(type, url) {
     const exists =
       type === 'postgres' &&
       (await admin.query('SELECT 1 FROM pg_database WHERE datname = $1', [ownDatabase])).length;
-    if (!exists)
+    if (!exists) {
       await admin.query(`CREATE DATABASE ${type === 'postgres' ? '' : 'IF NOT EXISTS'} ${ownDatabase}`);
+    }
     await admin.destroy();
   };
 

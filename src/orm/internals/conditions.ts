@@ -61,8 +61,9 @@ export const predicateSeam = (): Seam =>
       if (
         known.length === 0 &&
         !this.expressionMap.joinAttributes.some((join) => bindingsOf(join.metadata).length > 0)
-      )
+      ) {
         return original(where);
+      }
       const get = (column: ColumnMetadata, values: object): unknown => {
         const [binding] = [...known, column.entityMetadata].flatMap(
           (metadata) => bindingFor(metadata, column) ?? [],
@@ -130,8 +131,9 @@ function operatorFor(builder: Builder, binding: Binding, given: unknown): unknow
     condition === undefined ||
     condition === null ||
     (condition instanceof FindOperator && condition.type === 'raw')
-  )
+  ) {
     return condition;
+  }
   return Raw((aliasPath) => {
     const alias = aliasPath.slice(0, -binding.column.propertyPath.length - 1);
     const sql = JsonSql.under(builder, binding, alias);

@@ -1,13 +1,10 @@
-import type { DataSource, EntityMetadata } from 'typeorm';
-import { findDialect, requireDialect } from '../../dialect/dialects';
+import type { EntityMetadata } from 'typeorm';
 import type { ModelType } from '../../schema/type-tree';
-import { misuse } from '../../support/errors';
-import { Binding, bindings, bindingsOf, type ColumnMetadata } from '../binding';
+import { bindColumn } from '../bind-column';
+import { bindingFor, bindings, type ColumnMetadata } from '../binding';
 import { ColumnMarker, ColumnSpec, PathSpec } from '../column-spec';
-import { installEntityToJson, installInspect } from '../entity-display';
 import { type ArgsStorage, classlessModelOf, learnFromSchemas } from '../entity-fields';
 import { definePathColumn } from '../path-column';
-import { Storage } from '../storage';
 import { intercept } from './column-access';
 import { adoptDriver } from './driver';
 import { dataSourceOf } from './lines';
@@ -37,8 +34,9 @@ export const metadataSeam = (): Seam =>
           metadata,
           markers: markersOf(metadata, this.metadataArgsStorage),
         }));
-        for (const { metadata, markers } of marked)
+        for (const { metadata, markers } of marked) {
           if (markers.size > 0) adopt(metadata, markers, this.metadataArgsStorage);
+        }
         return all;
       },
     },
@@ -70,8 +68,10 @@ function adopt(
   const paths = marked.flatMap(([column, spec]) => (spec instanceof PathSpec ? [{ column, spec }] : []));
   const own = marked.flatMap(([column, spec]) => {
     if (!(spec instanceof ColumnSpec)) return [];
-    const isMirrored = paths.some((path) => path.spec.path.startsWith(column.propertyName));
-    return bind(dataSource, metadata, column, spec, isMirrored);
+    const isMirrored = paths.some((path) => path.spec.path.includes(column.propertyName));
+    if (column.transformer) intercept(column);
+    column.transformer = undefined;
+    return bindColumn(dataSource, metadata, column, spec, isMirrored);
   });
   bindings.set(metadata, own);
   adoptDriver(dataSource.driver);
@@ -83,65 +83,12 @@ function adopt(
     if (dialect && column.type === 'integer') asText.set(column, (sql) => dialect.asText(sql, 'integer'));
   }
   selectedAsText.set(metadata, asText);
-  if (typeof metadata.target === 'string')
+  if (typeof metadata.target === 'string') {
     classlessModels.set(metadata, classlessModelOf(storage, metadata.target));
+  }
 
   // We write the default ourselves, so reading it back after an INSERT would only cost a query.
   const returned = metadata.getInsertionReturningColumns.bind(metadata);
   metadata.getInsertionReturningColumns = () =>
-    returned().filter(
-      (column) =>
-        column.asExpression ||
-        !column.isInsert ||
-        !bindingsOf(metadata).some((binding) => binding.column === column),
-    );
-}
-
-function bind(
-  dataSource: DataSource,
-  metadata: EntityMetadata,
-  column: ColumnMetadata,
-  spec: ColumnSpec,
-  isMirrored: boolean,
-): Binding {
-  const { driver, options } = dataSource;
-  const whereabouts = { entity: metadata.name, property: column.propertyPath };
-  if (options.type === 'mongodb') {
-    throw misuse(
-      'unsupported-driver',
-      'MongoDB stores documents, not JSON text; use @Column, with toPlain and fromPlain',
-      whereabouts,
-    );
-  }
-  if (!spec.options.type || spec.onConflict !== 'overwrite') {
-    requireDialect(driver, `A JSON column without an explicit type and onConflict: 'overwrite'`, whereabouts);
-  }
-
-  const dialect = findDialect(driver);
-  if (column.transformer) {
-    column.transformer = undefined;
-    column.type = spec.options.type ?? (dialect?.textType as 'text');
-    intercept(column);
-  }
-  const type = column.type === 'json' || column.type === 'jsonb' ? column.type : driver.normalizeType(column);
-  const charsets = [
-    column.charset,
-    column.collation?.match(/^\w+_(?:ci|cs|bin)$/)?.[0],
-    (options as { charset?: string }).charset,
-  ];
-  const storage = new Storage(dialect, {
-    type,
-    length: driver.getColumnLength(column),
-    charsets,
-    isParsedOnWrite: isMirrored,
-  });
-  const binding = new Binding(spec, column, metadata, dataSource, dialect, storage);
-
-  // Compiling the type here makes a mistake in it fail at start-up.
-  const { shape } = spec.type;
-  if (binding.holderClass) {
-    installInspect(binding.holderClass.prototype as object);
-    if (shape === 'leaf' || shape === 'list' || shape === 'dict') installEntityToJson(binding.holderClass);
-  }
-  return binding;
+    returned().filter((column) => column.asExpression || !column.isInsert || !bindingFor(metadata, column));
 }

@@ -114,8 +114,9 @@ async function catchUpAll({ queryRunner, updateSubjects }: Executor, guarded: Wr
     );
     const rows = await lockRows(queryRunner, dialect, bindings, ids);
     for (const { subject, pending } of writes) {
-      if (catchUp(pending, rows.get(keyText(keyOf(subject)))?.get(pending.binding.column)))
+      if (catchUp(pending, rows.get(keyText(keyOf(subject)))?.get(pending.binding.column))) {
         dropStaleStamps(subject);
+      }
     }
   }
   await approve(guarded);
@@ -141,8 +142,9 @@ function fillNulls(subject: Subject): void {
       !binding.column.isNullable ||
       !binding.isOwn ||
       hasValue(binding.holderOf(entity), binding)
-    )
+    ) {
       continue;
+    }
     const holder = binding.ensureHolder(entity);
     holder[binding.property] = null;
     track(holder, binding, new Baseline(binding, keyOf(subject), null)).descend(null);

@@ -43,8 +43,9 @@ export const insertSeam = (): Seam =>
       try {
         // `upsert` gets here before it first yields, and listeners must see real values.
         const result = await withAccess(undefined, original);
-        for (const undo of settlement.map((settle) => settle()))
+        for (const undo of settlement.map((settle) => settle())) {
           if (this.queryRunner) onRollback(this.queryRunner, undo);
+        }
         return result;
       } finally {
         settlements.delete(this);

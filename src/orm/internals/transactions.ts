@@ -59,8 +59,9 @@ class TransactionWatch {
    */
   section<T>(work: (query: Query) => Promise<T>, isPrivate: boolean): Promise<T> {
     return this.mutex.run(async () => {
-      if (!this.isShared)
+      if (!this.isShared) {
         return inTransaction(this.runner, () => work(this.query), isPrivate ? 'READ COMMITTED' : undefined);
+      }
       this.openSection = isPrivate ? 'private' : 'shared';
       try {
         return await this.inSavepoint(work, isPrivate);

@@ -53,9 +53,9 @@ function transfer(metadata: EntityMetadata, column: ColumnMetadata, target: obje
   const held = own?.isParsed === false ? own : holder[property];
   if (value.origin === 'echo' && held !== undefined && typeof held !== 'function') return;
   // Into an entity that has a document of its own, it is an assignment like any other.
-  if (value.origin || (!own && !value.isParsed && value.type === binding.spec.type))
+  if (value.origin || (!own && !value.isParsed && value.type === binding.spec.type)) {
     value.cloneInto(holder, (same) => same, binding);
-  else holder[property] = value.value;
+  } else holder[property] = value.value;
 }
 
 /** A copy of a partly loaded entity must not save its initialisers over the columns that were left out. */
@@ -83,8 +83,9 @@ export const reloadSeam = (): Seam =>
         const property = propertyOf(source, key);
         if (property) property.cloneInto(target, (same) => same);
         // A column that the reload did not select keeps the value that it has.
-        else if (!propertyOf(target, key) || source[key] !== undefined)
+        else if (!propertyOf(target, key) || source[key] !== undefined) {
           original(target, { [key]: source[key] });
+        }
       }
     },
   });

@@ -72,8 +72,9 @@ export function readLegacyDate(json: unknown, assume: Assumptions): DateReading 
 function readDateObject(json: Record<string, unknown>, assume: Assumptions): DateReading {
   const mongo = unwrapExtended(json, '$date');
   const milliseconds = isNumeric(mongo) ? mongo : unwrapExtended(mongo, '$numberLong');
-  if (isNumeric(milliseconds) || typeof milliseconds === 'string')
+  if (isNumeric(milliseconds) || typeof milliseconds === 'string') {
     return readEpoch(String(milliseconds), 'ms');
+  }
   if (typeof mongo === 'string') return readLegacyDate(mongo, assume);
 
   const { date, timezone } = json;
@@ -95,8 +96,9 @@ function readEpoch(digits: string, unit: Assumptions['epoch']): DateReading {
 
 function readParts(parts: Parts, assume: Assumptions): DateReading {
   const days = possibleDays(parts, assume.dateOrder);
-  if (days.length > 1)
+  if (days.length > 1) {
     return { doubt: `day and month may be either way; set assume.dateOrder to 'dmy' or 'mdy'` };
+  }
   const [day = NaN] = days;
   if (parts.hour === undefined) return { time: day, finerDigits: '' };
 

@@ -25,8 +25,9 @@ export const STRING: LeafType = {
   encode: asString,
   decode: asString,
   mend(json) {
-    if (json instanceof ExactNumber || Number.isFinite(json))
+    if (json instanceof ExactNumber || Number.isFinite(json)) {
       return repaired(String(json), 'number-as-string');
+    }
     return repaired(
       asString(unwrapExtended(json, '$oid', '$uuid', '$numberLong', '$numberDecimal')),
       'extended-json',
@@ -78,8 +79,9 @@ export const BOOLEAN: LeafType = {
   decode: asBoolean,
   coerce: (text) => FORM_BOOLEANS.get(text.toLowerCase()) ?? MISMATCH,
   mend(json) {
-    if (isNumeric(json))
+    if (isNumeric(json)) {
       return repaired(STORED_BOOLEANS.get(String(parseExactly(String(json)))), 'number-as-boolean');
+    }
     if (typeof json !== 'string') return undefined;
     return repaired(STORED_BOOLEANS.get(json.toLowerCase()), 'string-as-boolean');
   },

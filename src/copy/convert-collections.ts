@@ -1,0 +1,48 @@
+import { decodeKey } from '../schema/containers';
+import { carryHidden } from '../schema/hidden';
+import { type DictType, type ListType, MISMATCH } from '../schema/type-tree';
+import { modelOfValue } from '../schema/value-types';
+import { isMap, isObject, isSet, isStruct } from '../support/objects';
+import type { Segment } from '../support/path';
+import type { Convert, CopyRun } from './copy-run';
+
+/** Converts an item or entry. It answers `undefined` for one that `only` or `except` leaves out. */
+export type ConvertPart = (key: Segment, part: unknown, run: CopyRun) => unknown;
+
+export function listConverter(to: ListType, convertPart: ConvertPart): Convert {
+  return (value, run) => {
+    if (!Array.isArray(value) && !isSet(value)) return run.mismatch(`an array or Set for ${to.name}`, value);
+    const items: unknown[] = [...value];
+    const converted: unknown[] = [];
+    for (let index = 0; index < items.length; index++) {
+      const item = convertPart(index, items[index] ?? null, run);
+      if (item !== undefined) converted.push(item);
+    }
+    const list = to.create(converted);
+    if (to.unordered && to.items(list).length < converted.length) {
+      run.report('type', 'a Set would drop repeated items');
+    }
+    carryHidden(value, list);
+    return list;
+  };
+}
+
+export function dictConverter(to: DictType, convertPart: ConvertPart): Convert {
+  return (value, run) => {
+    if (!isMap(value) && (!isStruct(value) || modelOfValue(value)?.isEntity)) {
+      return run.mismatch(`a Map or record for ${to.name}`, value);
+    }
+    const dict = to.create();
+    for (const [sourceKey, entry] of isMap(value) ? value : Object.entries(value)) {
+      const name = String(sourceKey);
+      const key = isObject(sourceKey) ? MISMATCH : decodeKey(to, name);
+      const part =
+        key === MISMATCH
+          ? run.report('type', `expected the key to be ${to.key.expected}`, name)
+          : convertPart(name, entry, run);
+      if (part !== undefined) to.set(dict, key, part);
+    }
+    carryHidden(value, dict);
+    return dict;
+  };
+}
