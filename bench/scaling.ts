@@ -108,7 +108,7 @@ runSuite(async function* () {
       // The two sizes give different results by design. The test suite checks that each is right.
       const medians = await race(
         { 1: () => work(), 10: () => work() },
-        { rounds: 7, warmUps: 2, before, outcome: () => undefined },
+        { rounds: 11, warmUps: 2, before, outcome: () => undefined },
       );
       time[shape] = medians[10] / medians[1];
       const [small, large] = [

@@ -28,10 +28,13 @@ export function restoreDigits(origin: object, tree: object): boolean {
 
 /** A copy of stored JSON for the user's own code, with ordinary numbers wherever those are exact. */
 export function forUserCode(tree: unknown): unknown {
+  if (!isObject(tree)) return tree;
   if (tree instanceof ExactNumber) return tree.fitsDouble ? tree.valueOf() : tree;
   if (Array.isArray(tree)) return tree.map(forUserCode);
   if (!isPlainObject(tree)) return tree;
-  return Object.fromEntries(Object.entries(tree).map(([key, value]) => [key, forUserCode(value)]));
+  const copy: Dictionary = {};
+  for (const key of Object.keys(tree)) setOwn(copy, key, forUserCode(tree[key]));
+  return copy;
 }
 
 /** The stored numbers that no nested object has already put back. */

@@ -30,6 +30,19 @@ export function parseNatively(text: string): unknown {
   }
 }
 
+/** Like `parseNatively`, but only for text that would be written back the same: no key twice, no `1.50`. */
+export function parseIfTidy(source: string | Uint8Array, limits: Required<Limits>): unknown {
+  if (typeof source !== 'string') return undefined;
+  checkSize(source, limits);
+  const json = parseNatively(source);
+  try {
+    return JSON.stringify(json) === source ? json : undefined;
+  } catch {
+    // It is too deep for the stack, which the careful parser will say.
+    return undefined;
+  }
+}
+
 /** `JSON.stringify`, except that exact numbers keep their digits. */
 export function serialise(tree: unknown): string {
   const roundings = ExactNumber.roundings;

@@ -19,7 +19,7 @@ const TYPES = {
 export const postgres: Dialect = {
   textType: 'text',
   bytesType: 'bytea',
-  exactKeyType: 'text',
+  exactKeyType: 'text COLLATE "C"',
   skipExisting: () => 'ON CONFLICT DO NOTHING',
   // Unlike FOR UPDATE, this lets other rows go on pointing at the locked one.
   rowLock: { mode: 'for_no_key_update', clause: 'FOR NO KEY UPDATE', namesTables: true },

@@ -1,4 +1,5 @@
-import { type Entry, Journal } from './journal';
+import { Journal } from './journal';
+import type { Entry } from './journal-entries';
 import { hasJournal } from './journal-tables';
 import { Pass } from './pass';
 import type { RowKey } from './row-keys';
@@ -23,7 +24,7 @@ export function auditJson(
       after = lastKey;
       return pass.convert(
         rows,
-        (await journal?.entriesFor(rows.map(({ id }) => id))) ?? new Map<string, Entry>(),
+        (await journal?.entries.of(rows.map(({ id }) => id))) ?? new Map<string, Entry>(),
       );
     });
   });

@@ -1,6 +1,7 @@
 import { invalidEncoding } from '../codec/bytes-to-text';
 import { parseEmbedded } from '../codec/container-repairs';
 import { forUserCode } from '../codec/digits';
+import { parseIfTidy } from '../codec/json-text';
 import { parseSource } from '../codec/read-text';
 import { Snapshot } from '../codec/snapshot';
 import { type ParseOptions, StoredReader } from '../codec/stored-reader';
@@ -68,7 +69,7 @@ function rewriteOf(
   if (row.isGarbled) throw invalidEncoding();
   if (typeof row.source !== 'string' && !table.storage.isBinary) reader.noteRepair('bytes');
 
-  const stored = parseSource(row.source, reader);
+  const stored = parseIfTidy(row.source, reader.limits) ?? parseSource(row.source, reader);
   const document = transform
     ? transformed(stored, type, reader, (json) => transform(json, table.show(row.key)))
     : stored;

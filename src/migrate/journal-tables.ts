@@ -38,8 +38,8 @@ async function createTables(session: Session): Promise<void> {
       transform_hash varchar(64), is_pruned integer NOT NULL, PRIMARY KEY (name)`,
     checkpoints: `name ${key} NOT NULL, worker ${key} NOT NULL, last_key ${text},
       failed integer NOT NULL, is_finished integer NOT NULL, PRIMARY KEY (name, worker)`,
-    entries: `name ${key} NOT NULL, row_id ${key} NOT NULL, row_key ${text} NOT NULL, original ${bytes},
-      original_is_text integer NOT NULL, written_hash varchar(64), is_transformed integer NOT NULL, PRIMARY KEY (name, row_id)`,
+    entries: `entry_id ${key} NOT NULL, name ${key} NOT NULL, row_key ${text} NOT NULL, original ${bytes},
+      original_is_text integer NOT NULL, written_hash varchar(64), is_transformed integer NOT NULL, PRIMARY KEY (entry_id)`,
   };
   for (const [table, layout] of Object.entries(layouts) as [JournalTable, string][]) {
     const create = (): Promise<unknown> =>

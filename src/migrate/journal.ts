@@ -1,12 +1,10 @@
-import type { Source } from '../codec/read-text';
 import type { Bind } from '../dialect/dialect';
-import { chunksOf } from '../support/collections';
 import { misuse } from '../support/errors';
 import type { Dictionary } from '../support/objects';
+import { Entries } from './journal-entries';
 import { JOURNAL_FORMAT, type JournalTable, journalTable } from './journal-tables';
-import { decodeKey, encodeKey, hashOf, type RowKey } from './row-keys';
+import { decodeKey, encodeKey, type RowKey } from './row-keys';
 import type { Session } from './session';
-import { statementsOf } from './table';
 import type { Location } from './target';
 
 export interface MigrationRecord {
@@ -22,29 +20,19 @@ export interface Checkpoint {
   isFinished: boolean;
 }
 
-/** What the journal knows of one row. Without `writtenHash`, the transform saw the row and nothing was written. */
-export interface Entry {
-  id: string;
-  key: RowKey;
-  original: Source | null;
-  writtenHash: string | null;
-  isTransformed: boolean;
-}
-
-/** Tells whether a row still holds what a migration wrote, byte for byte and whatever the collation. */
-export function contentHash(source: Source | null): string {
-  return source === null ? 'NULL' : hashOf(source);
-}
-
 /** The journal of one named migration, on one connection. */
 export class Journal {
+  readonly entries: Entries;
+
   constructor(
     private readonly session: Session,
     readonly name: string,
-  ) {}
+  ) {
+    this.entries = new Entries(session, name);
+  }
 
   async record(): Promise<MigrationRecord | undefined> {
-    const [row] = await this.select('migrations', '*');
+    const [row] = await this.select('migrations');
     if (!row) return undefined;
     if (Number(row.format_version) > JOURNAL_FORMAT) {
       throw misuse(
@@ -73,7 +61,7 @@ export class Journal {
 
   /** Locking the checkpoint makes two workers on one shard take turns. */
   async lockCheckpoint(worker: string): Promise<Checkpoint | undefined> {
-    const [row] = await this.select('checkpoints', '*', { worker: [worker] }, this.session.forUpdate);
+    const [row] = await this.select('checkpoints', worker);
     if (!row) return undefined;
     const lastKey = typeof row.last_key === 'string' ? decodeKey(row.last_key) : undefined;
     return { lastKey, failed: Number(row.failed), isFinished: Number(row.is_finished) === 1 };
@@ -85,80 +73,27 @@ export class Journal {
 
   async saveCheckpoint(worker: string, { lastKey, failed, isFinished }: Checkpoint): Promise<void> {
     const values = { last_key: lastKey ? encodeKey(lastKey) : null, failed, is_finished: Number(isFinished) };
-    await this.set('checkpoints', values, { worker: [worker] });
+    await this.set('checkpoints', values, worker);
   }
 
   async dropCheckpoints(): Promise<void> {
-    await this.delete('checkpoints');
-  }
-
-  /** The entries of some rows, without their original text. */
-  async entriesFor(ids: string[]): Promise<Map<string, Entry>> {
-    const entries = new Map<string, Entry>();
-    for (const chunk of chunksOf(ids, 1000)) {
-      const rows = await this.select('entries', 'row_id, row_key, written_hash, is_transformed', {
-        row_id: chunk,
-      });
-      for (const entry of rows.map(toEntry)) entries.set(entry.id, entry);
-    }
-    return entries;
-  }
-
-  async entriesAfter(id: string, limit: number, withOriginals: boolean): Promise<Entry[]> {
-    const table = journalTable(this.session, 'entries');
-    const rows = await this.session.run(
-      (bind) =>
-        `SELECT ${withOriginals ? '*' : 'row_id, row_key'} FROM ${table} WHERE name = ${bind(this.name)} AND row_id > ${bind(id)} ` +
-        `ORDER BY row_id LIMIT ${limit} ${this.session.forUpdate}`,
-    );
-    return rows.map(toEntry);
-  }
-
-  async add(entries: Entry[]): Promise<void> {
-    const columns = 'name, row_id, row_key, original, original_is_text, written_hash, is_transformed';
-    for (const chunk of statementsOf(entries, ({ original }) => original)) {
-      await this.session.run((bind) => {
-        const rows = chunk.map(({ id, key, original, writtenHash, isTransformed }) => {
-          const bytes = original === null ? null : Buffer.from(original);
-          const [isText, transformed] = [typeof original === 'string', isTransformed].map(Number);
-          return `(${[this.name, id, encodeKey(key), bytes].map(bind).join(', ')}, ${isText}, ${bind(writtenHash)}, ${transformed})`;
-        });
-        return `INSERT INTO ${journalTable(this.session, 'entries')} (${columns}) VALUES ${rows.join(', ')}`;
-      });
-    }
-  }
-
-  /** Notes a further step on a row, and keeps the original text from before the first. */
-  async amend({ id, writtenHash, isTransformed }: Entry): Promise<void> {
-    await this.set(
-      'entries',
-      { written_hash: writtenHash, is_transformed: Number(isTransformed) },
-      { row_id: [id] },
+    await this.session.run(
+      (bind) => `DELETE FROM ${journalTable(this.session, 'checkpoints')} ${this.where(bind)}`,
     );
   }
 
-  async remove(ids: string[]): Promise<void> {
-    for (const chunk of chunksOf(ids, 1000)) await this.delete('entries', { row_id: chunk });
-  }
-
-  private select(table: JournalTable, columns: string, filter?: Filter, lock = ''): Promise<Dictionary[]> {
+  private select(table: JournalTable, worker?: string): Promise<Dictionary[]> {
+    const lock = worker === undefined ? '' : this.session.forUpdate;
     return this.session.run(
-      (bind) =>
-        `SELECT ${columns} FROM ${journalTable(this.session, table)} ${this.where(bind, filter)} ${lock}`,
+      (bind) => `SELECT * FROM ${journalTable(this.session, table)} ${this.where(bind, worker)} ${lock}`,
     );
   }
 
-  private set(table: JournalTable, values: Dictionary, filter?: Filter): Promise<unknown> {
+  private set(table: JournalTable, values: Dictionary, worker?: string): Promise<unknown> {
     return this.session.run((bind) => {
       const assignments = Object.entries(values).map(([column, value]) => `${column} = ${bind(value)}`);
-      return `UPDATE ${journalTable(this.session, table)} SET ${assignments.join(', ')} ${this.where(bind, filter)}`;
+      return `UPDATE ${journalTable(this.session, table)} SET ${assignments.join(', ')} ${this.where(bind, worker)}`;
     });
-  }
-
-  private delete(table: JournalTable, filter?: Filter): Promise<unknown> {
-    return this.session.run(
-      (bind) => `DELETE FROM ${journalTable(this.session, table)} ${this.where(bind, filter)}`,
-    );
   }
 
   private insertOnce(table: JournalTable, values: Dictionary): Promise<unknown> {
@@ -170,23 +105,7 @@ export class Journal {
     );
   }
 
-  private where(bind: Bind, filter: Filter = {}): string {
-    const tests = Object.entries({ name: [this.name], ...filter }).map(
-      ([column, values]) => `${column} IN (${values.map(bind).join(', ')})`,
-    );
-    return `WHERE ${tests.join(' AND ')}`;
+  private where(bind: Bind, worker?: string): string {
+    return `WHERE name = ${bind(this.name)}${worker === undefined ? '' : ` AND worker = ${bind(worker)}`}`;
   }
-}
-
-type Filter = Record<string, string[]>;
-
-function toEntry(row: Dictionary): Entry {
-  const bytes = ArrayBuffer.isView(row.original) ? Buffer.from(row.original as Uint8Array) : null;
-  return {
-    id: row.row_id as string,
-    key: decodeKey(row.row_key as string),
-    original: bytes && Number(row.original_is_text) === 1 ? bytes.toString() : bytes,
-    writtenHash: (row.written_hash as string | undefined) ?? null,
-    isTransformed: Number(row.is_transformed) === 1,
-  };
 }

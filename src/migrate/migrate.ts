@@ -1,6 +1,7 @@
 import { misuse } from '../support/errors';
 import type { Outcome } from './convert-row';
-import { type Checkpoint, contentHash, type Entry, Journal } from './journal';
+import { type Checkpoint, Journal } from './journal';
+import { contentHash, type Entry } from './journal-entries';
 import { ensureJournal } from './journal-tables';
 import { Pass } from './pass';
 import { hashOf } from './row-keys';
@@ -95,7 +96,7 @@ async function migrateBatch(
 
   const { rows, lastKey } = await pass.rowsAfter(session, checkpoint.lastKey, true);
   // Read after the rows are locked, so that it shows what any other worker did to them.
-  const known = await journal.entriesFor(rows.map(({ id }) => id));
+  const known = await journal.entries.of(rows.map(({ id }) => id));
   const outcomes = pass.convert(rows, known);
   const written = await writeRows(session, pass, outcomes);
   await recordRows(journal, outcomes, known, written, transforms);
@@ -153,9 +154,9 @@ async function recordRows(
     };
     // If the application has written since the earlier entry, a rollback must go back to that write and no further.
     if (earlier?.writtenHash === contentHash(source)) {
-      await journal.amend({ ...entry, writtenHash: writtenHash ?? earlier.writtenHash });
+      await journal.entries.amend({ ...entry, writtenHash: writtenHash ?? earlier.writtenHash });
     } else added.push(entry);
   }
-  await journal.remove(added.map(({ id }) => id).filter((id) => known.has(id)));
-  await journal.add(added);
+  await journal.entries.remove(added.map(({ id }) => id).filter((id) => known.has(id)));
+  await journal.entries.add(added);
 }

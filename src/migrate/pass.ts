@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { misuse } from '../support/errors';
 import { type Conversion, convertRow, type Outcome } from './convert-row';
-import type { Entry } from './journal';
+import type { Entry } from './journal-entries';
 import { Tally } from './report';
 import { rowIdOf, type RowKey, shardOf } from './row-keys';
 import type { Session } from './session';

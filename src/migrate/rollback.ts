@@ -1,5 +1,6 @@
 import { misuse } from '../support/errors';
-import { contentHash, type Entry, Journal, type MigrationRecord } from './journal';
+import { Journal, type MigrationRecord } from './journal';
+import { contentHash, type Entry } from './journal-entries';
 import { hasJournal } from './journal-tables';
 import { MAX_FAILURES } from './report';
 import { type Database, Session } from './session';
@@ -48,16 +49,22 @@ export function rollbackJson(database: Database, name: string): Promise<Rollback
 export function pruneJson(database: Database, name: string): Promise<number> {
   return Session.on(database, async (session) => {
     await recordOf(session, name);
+    await session.transaction(async (inside) => {
+      const journal = new Journal(inside, name);
+      await journal.update({ is_pruned: 1 });
+      await journal.dropCheckpoints();
+    });
     let pruned = 0;
-    for (let count = -1; count !== 0; pruned += count) {
-      count = await session.transaction(async (inside) => {
-        const journal = new Journal(inside, name);
-        await journal.update({ is_pruned: 1 });
-        await journal.dropCheckpoints();
-        const entries = await journal.entriesAfter('', BATCH_SIZE * 10, false);
-        await journal.remove(entries.map(({ id }) => id));
-        return entries.length;
+    for (let after: string | undefined = ''; after !== undefined;) {
+      const from: string = after;
+      const ids = await session.transaction(async (inside) => {
+        const { entries } = new Journal(inside, name);
+        const found = (await entries.after(from, BATCH_SIZE * 10, false)).map(({ id }) => id);
+        await entries.remove(found);
+        return found;
       });
+      pruned += ids.length;
+      after = ids.at(-1);
     }
     return pruned;
   });
@@ -76,7 +83,7 @@ async function restoreBatch(
   after: string,
 ): Promise<{ lastId: string | undefined; restored: number; skipped: Entry[] }> {
   await table.lockDatabase(session);
-  const entries = await journal.entriesAfter(after, BATCH_SIZE, true);
+  const entries = await journal.entries.after(after, BATCH_SIZE, true);
   const rewritten = entries.filter(({ writtenHash }) => writtenHash !== null);
   const rows = await table.read(
     session,
@@ -92,6 +99,6 @@ async function restoreBatch(
     intact.map(({ key, original }) => ({ key, source: original })),
   );
   // A skipped row keeps its entry, which holds its original text and keeps a transform from running on it again.
-  await journal.remove(entries.filter((entry) => !skipped.has(entry)).map(({ id }) => id));
+  await journal.entries.remove(entries.filter((entry) => !skipped.has(entry)).map(({ id }) => id));
   return { lastId: entries.at(-1)?.id, restored: intact.length, skipped: [...skipped] };
 }

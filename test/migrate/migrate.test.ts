@@ -370,6 +370,17 @@ onEveryDatabase((database) => {
     );
   });
 
+  test('two migrations keep their entries apart', async () => {
+    const { db, numbers } = await withDocs(counted(2), {}, Counter);
+    for (const name of ['a', 'b', 'c']) await migrateJson(db, bare, { name, transform: addThousand });
+    expect([await pruneJson(db, 'a'), (await rollbackJson(db, 'c')).restored, await numbers()]).toEqual([
+      2,
+      2,
+      [2000, 2001],
+    ]);
+    expect((await rollbackJson(db, 'b')).restored).toBe(2);
+  });
+
   test('no write of the application is overwritten', async () => {
     const { db, User, users } = await withUser(database);
     await db.insertRows(

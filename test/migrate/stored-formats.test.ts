@@ -30,15 +30,16 @@ test('text of format 1 opens whole, and is written back as it was', () => {
 onEveryDatabase((database) => {
   test('a journal of format 1, stopped halfway, is resumed and rolled back', async () => {
     const db = await database.open([]);
-    const [key, bytes] = [
-      'varchar(255) NOT NULL',
-      { sqlite: 'blob', postgres: 'bytea', mariadb: 'longblob' }[database.name],
-    ];
+    const [key, bytes] = {
+      sqlite: ['text NOT NULL', 'blob'],
+      postgres: ['text COLLATE "C" NOT NULL', 'bytea'],
+      mariadb: ['varchar(255) COLLATE utf8mb4_bin NOT NULL', 'longblob'],
+    }[database.name];
     const layouts = {
       docs: 'tenant varchar(10), id integer, body text, PRIMARY KEY (tenant, id)',
       rich_json_migrations: `name ${key}, format_version integer NOT NULL, location text NOT NULL, transform_hash varchar(64), is_pruned integer NOT NULL, PRIMARY KEY (name)`,
       rich_json_checkpoints: `name ${key}, worker ${key}, last_key text, failed integer NOT NULL, is_finished integer NOT NULL, PRIMARY KEY (name, worker)`,
-      rich_json_journal: `name ${key}, row_id ${key}, row_key text NOT NULL, original ${bytes}, original_is_text integer NOT NULL, written_hash varchar(64), is_transformed integer NOT NULL, PRIMARY KEY (name, row_id)`,
+      rich_json_journal: `entry_id ${key}, name ${key}, row_key text NOT NULL, original ${bytes}, original_is_text integer NOT NULL, written_hash varchar(64), is_transformed integer NOT NULL, PRIMARY KEY (entry_id)`,
     };
     for (const [table, layout] of Object.entries(layouts)) {
       await db.query(`CREATE TABLE ${table} (${layout})`);

@@ -271,6 +271,21 @@ onEveryDatabase((database) => {
     });
   });
 
+  test('dates compare by time in all four-digit years', async () => {
+    const { users } = await seed(database);
+    const dates = [
+      '0001-01-01T00:00:00.000Z',
+      '0999-12-31T23:59:59.999Z',
+      '1969-12-31T23:59:59.001Z',
+      '9999-12-31T23:59:59.999Z',
+    ].map((text) => new Date(text));
+    for (const [index, date] of dates.entries())
+      await users.update(index + 1, { settings: { lastSeen: new Map([['web', date]]) } });
+    const found = (web) => users.findBy({ settings: { lastSeen: { web } } }).then(ids);
+    for (const [index, date] of dates.entries())
+      expect([await found(date), (await found(LessThan(date))).length]).toEqual([[index + 1], index]);
+  });
+
   test('works in count, exists, delete, query builders, relations and OR arrays', async () => {
     const { users, posts } = await seed(database);
     const dark = { settings: { theme: 'dark' } };
