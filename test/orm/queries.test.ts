@@ -279,11 +279,13 @@ onEveryDatabase((database) => {
       '1969-12-31T23:59:59.001Z',
       '9999-12-31T23:59:59.999Z',
     ].map((text) => new Date(text));
-    for (const [index, date] of dates.entries())
+    for (const [index, date] of dates.entries()) {
       await users.update(index + 1, { settings: { lastSeen: new Map([['web', date]]) } });
+    }
     const found = (web) => users.findBy({ settings: { lastSeen: { web } } }).then(ids);
-    for (const [index, date] of dates.entries())
+    for (const [index, date] of dates.entries()) {
       expect([await found(date), (await found(LessThan(date))).length]).toEqual([[index + 1], index]);
+    }
   });
 
   test('works in count, exists, delete, query builders, relations and OR arrays', async () => {
