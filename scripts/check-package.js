@@ -100,11 +100,16 @@ function checkTypes(folder, module, moduleResolution) {
     ...program.getSyntacticDiagnostics(source),
     ...program.getSemanticDiagnostics(source),
   ]);
+  // TypeScript 5.0 lets a wrong source path in a mapper through, which leaves an expected error unused.
+  const isExcused = ({ code, file, start }) =>
+    ts.version.startsWith('5.0.') &&
+    code === 2578 &&
+    file.text.startsWith('// @ts-expect-error no such source path', start);
   assert(ours.length > 10, 'the declarations were not found');
   assert.deepEqual(
-    errors.map(
-      (error) => `${error.file.fileName}: ${ts.flattenDiagnosticMessageText(error.messageText, ' ')}`,
-    ),
+    errors
+      .filter((error) => !isExcused(error))
+      .map((error) => `${error.file.fileName}: ${ts.flattenDiagnosticMessageText(error.messageText, ' ')}`),
     [],
   );
 }

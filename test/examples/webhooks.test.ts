@@ -4,7 +4,8 @@ import { legacyRows } from '../../examples/webhooks/legacy-rows';
 import { scratchFile } from '../support/databases';
 
 const env = { ...process.env, DEMO_DATABASE: scratchFile('demo.sqlite'), TS_NODE_TRANSPILE_ONLY: 'true' };
-const run = (...args) => String(execFileSync(process.execPath, ['-r', 'ts-node/register', ...args], { env }));
+const run = (...args) =>
+  String(execFileSync(process.execPath, ['-r', 'ts-node/register', ...args], { env, maxBuffer: Infinity }));
 const typeorm = (...args) => run('node_modules/typeorm/cli.js', ...args, '-d', 'ormconfig.ts');
 
 test('the demo runs on the real payloads, its schema is in step, and its data migration can be reverted', () => {
