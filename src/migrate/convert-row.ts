@@ -19,6 +19,8 @@ export interface Conversion extends Pick<ParseOptions, 'assume' | 'limits'> {
   type: Type;
   validate: boolean | StandardSchema | undefined;
   table: Table;
+  /** Whether the last row was clean. Where it was not, `JSON.parse` is not tried, since its errors cost time and memory. */
+  expectsTidy: boolean;
 }
 
 /** What a row needs, and what was seen in it. */
@@ -55,6 +57,7 @@ export function convertRow(
       error instanceof JsonError ? error.issues : [{ path: '', code: 'threw', message: messageOf(error) }];
     if (outcome.issues[0]?.code === 'option') throw error;
   }
+  conversion.expectsTidy = !outcome.issues && !reader.repairs;
   return outcome;
 }
 
@@ -69,7 +72,9 @@ function rewriteOf(
   if (row.isGarbled) throw invalidEncoding();
   if (typeof row.source !== 'string' && !table.storage.isBinary) reader.noteRepair('bytes');
 
-  const stored = parseIfTidy(row.source, reader.limits) ?? parseSource(row.source, reader);
+  const stored =
+    (conversion.expectsTidy ? parseIfTidy(row.source, reader.limits) : undefined) ??
+    parseSource(row.source, reader);
   const document = transform
     ? transformed(stored, type, reader, (json) => transform(json, table.show(row.key)))
     : stored;

@@ -39,6 +39,7 @@ export class Pass {
     const conversion = {
       type,
       table,
+      expectsTidy: true,
       validate: column.validate,
       assume: { ...column.assume, ...options.assume },
       limits: options.limits ?? column.limits,
