@@ -2,8 +2,8 @@
  * Schemas, updates and copying. Nothing here loads TypeORM.
  * @packageDocumentation
  */
-import { installToJson } from './codec/to-json';
-import { hooks } from './schema/registry';
+import { installToJson } from './codec/write/display';
+import { hooks } from './schema/declaring/declarations';
 
 hooks.onModel = installToJson;
 
@@ -16,8 +16,8 @@ export {
 } from './support/errors';
 export type { Limits } from './support/limits';
 
-export { JsonField, JsonIgnore, JsonModel } from './schema/decorators';
-export { defineModel, fieldsOf, type FieldInfo } from './schema/define-model';
+export { JsonField, JsonIgnore, JsonModel } from './schema/declaring/decorators';
+export { defineModel, fieldsOf, type FieldInfo } from './schema/declaring/define-model';
 export {
   customType,
   enumOf,
@@ -28,22 +28,22 @@ export {
   type Infer,
   type JsonType,
   type TypeOf,
-} from './schema/expressions';
-export type { JsonFieldOptions, JsonModelOptions } from './schema/registry';
+} from './schema/declaring/expressions';
+export type { JsonFieldOptions, JsonModelOptions } from './schema/declaring/declarations';
 export type { StandardSchema } from './schema/standard-schema';
-export type { Assumptions } from './schema/type-tree';
+export type { Assumptions } from './schema/types';
 
 export { fromPlain, parseJson, stringifyJson, toPlain, validateJson } from './codec/convert';
 export { toJsonSchema } from './codec/json-schema';
-export type { FromPlainOptions } from './codec/plain-reader';
-export type { ParseOptions } from './codec/stored-reader';
+export type { FromPlainOptions } from './codec/read/plain-reader';
+export type { ParseOptions } from './codec/read/stored-reader';
 
-export { applyPatch, type ApplyPatchOptions, type JsonOperation } from './update/apply-patch';
-export { diff, type JsonChange } from './update/diff';
-export { merge, type MergeOptions } from './update/merge';
-export type { Patch, Path } from './update/patch-types';
-export { CLEAR } from './update/patch-values';
-export { flatten, getPath, setPath } from './update/paths';
+export { applyPatch, type ApplyPatchOptions, type JsonOperation } from './update/patch/apply-patch';
+export { diff, type JsonChange } from './update/compare/diff';
+export { merge, type MergeOptions } from './update/merge/merge';
+export type { Patch, Path } from './update/merge/patch-types';
+export { CLEAR } from './update/merge/patch-values';
+export { flatten, getPath, setPath } from './update/merge/paths';
 
 export { clone } from './copy/clone';
 export { copy, createMapper } from './copy/mapper';

@@ -2,25 +2,30 @@
  * Rich, lazy, change-tracked JSON columns for TypeORM.
  * @packageDocumentation
  */
-import { entityKnowledge } from './orm/entity-fields';
-import { hooks } from './schema/registry';
+import { entityKnowledge } from './orm/metadata/entity-fields';
+import { hooks } from './schema/declaring/declarations';
 
 hooks.entities = entityKnowledge;
 
 export * from './core';
 
-export type { JsonColumnOptions } from './orm/column-spec';
-export { JsonColumn, jsonColumn, JsonPathColumn, type JsonPathColumnOptions } from './orm/json-column';
-export { jsonTransformer, type JsonTransformerOptions } from './orm/json-transformer';
-export { changesOf, isDirty, isParsed, rawJson, revert } from './orm/tracking';
+export type { JsonColumnOptions } from './orm/declare/column-spec';
+export {
+  JsonColumn,
+  jsonColumn,
+  JsonPathColumn,
+  type JsonPathColumnOptions,
+} from './orm/declare/json-column';
+export { jsonTransformer, type JsonTransformerOptions } from './orm/declare/json-transformer';
+export { changesOf, isDirty, isParsed, rawJson, revert } from './orm/tracking/changes';
 
-export { jsonPath } from './orm/json-sql';
-export { updateJson } from './orm/update-json';
+export { jsonPath } from './orm/query/json-sql';
+export { updateJson } from './orm/save/update-json';
 
-export { auditJson } from './migrate/audit';
-export { inferModel } from './migrate/infer';
-export { migrateJson } from './migrate/migrate';
-export { pruneJson, rollbackJson } from './migrate/rollback';
+export { auditJson } from './migrate/run/audit';
+export { inferModel } from './migrate/infer/infer';
+export { migrateJson } from './migrate/run/migrate';
+export { pruneJson, rollbackJson } from './migrate/run/rollback';
 export type {
   MigrateOptions,
   MigrationReport,

@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 import type { DataSource } from 'typeorm';
 import type { EntityColumn, TableColumn } from '../migrate/types';
-import type { Assumptions } from '../schema/type-tree';
+import type { Assumptions } from '../schema/types';
 
 const ASSUMPTIONS = new Map([
   ['epoch', /^(?:s|ms)$/],

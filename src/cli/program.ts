@@ -1,7 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import type { DataSource } from 'typeorm';
-import { inferModel } from '../migrate/infer';
-import { pruneJson, rollbackJson } from '../migrate/rollback';
+import { inferModel } from '../migrate/infer/infer';
+import { pruneJson, rollbackJson } from '../migrate/run/rollback';
 import { resolveTarget } from '../migrate/target';
 import { messageOf } from '../support/errors';
 import { addAssumption, ASSUME_HELP, entityColumn, shard, tableColumn, wholeNumber } from './arguments';

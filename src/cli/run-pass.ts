@@ -1,8 +1,8 @@
 import { open } from 'node:fs/promises';
 import { Presets, SingleBar } from 'cli-progress';
 import type { DataSource } from 'typeorm';
-import { auditJson } from '../migrate/audit';
-import { migrateJson } from '../migrate/migrate';
+import { auditJson } from '../migrate/run/audit';
+import { migrateJson } from '../migrate/run/migrate';
 import type { MigrateOptions, MigrationReport } from '../migrate/types';
 import { isObject } from '../support/objects';
 import { entityColumn } from './arguments';

@@ -1,14 +1,14 @@
-import { compile } from '../schema/compile';
-import type { Infer, JsonType } from '../schema/expressions';
-import type { Form, Type } from '../schema/type-tree';
+import { compile } from '../schema/compiling/compile';
+import type { Infer, JsonType } from '../schema/declaring/expressions';
+import type { Form, Type } from '../schema/types';
 import { type JsonIssue, misuse } from '../support/errors';
 import type { Limits } from '../support/limits';
 import { describeValue } from '../support/objects';
-import { type FromPlainOptions, PlainReader } from './plain-reader';
-import { readText } from './read-text';
-import { Snapshot } from './snapshot';
-import type { ParseOptions } from './stored-reader';
-import { Writer } from './writer';
+import { type FromPlainOptions, PlainReader } from './read/plain-reader';
+import { readText } from './read/read-text';
+import type { ParseOptions } from './read/stored-reader';
+import { Snapshot } from './write/snapshot';
+import { Writer } from './write/writer';
 
 /** A value for a type, where any model may be given as a plain object with some of its fields. */
 export type Input<T> =

@@ -1,10 +1,10 @@
-import { compile } from '../schema/compile';
-import type { JsonType } from '../schema/expressions';
-import type { PropertyRules, Rule } from '../schema/rules';
-import type { Field, ModelType, Type } from '../schema/type-tree';
+import { compile } from '../schema/compiling/compile';
+import type { JsonType } from '../schema/declaring/expressions';
+import type { PropertyRules, Rule } from '../schema/internals/class-validator';
+import type { Field, ModelType, Type } from '../schema/types';
 import { misuse } from '../support/errors';
 import { type Dictionary, setOwn } from '../support/objects';
-import { notAModel } from './reader';
+import { notAModel } from './read/reader';
 
 type Keywords = (...constraints: unknown[]) => Dictionary;
 

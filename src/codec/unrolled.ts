@@ -1,5 +1,5 @@
-import { type Field, MISMATCH, type ModelType, type Type } from '../schema/type-tree';
-import { instantiate } from '../schema/value-types';
+import { type Field, MISMATCH, type ModelType, type Type } from '../schema/types';
+import { instantiate } from '../schema/values';
 import { generate, literal, WARM_UP } from '../support/generate';
 import type { Dictionary } from '../support/objects';
 import type { Segment } from '../support/path';

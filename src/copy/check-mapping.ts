@@ -1,10 +1,10 @@
 import { ANYTHING } from '../schema/containers';
 import { isCustom } from '../schema/leaves/custom';
-import type { ModelType, Type } from '../schema/type-tree';
+import type { ModelType, Type } from '../schema/types';
 import { entryOf } from '../support/collections';
 import { JsonError } from '../support/errors';
 import { Trail } from '../support/trail';
-import type { Scope } from '../update/scope';
+import type { Scope } from '../update/edit/scope';
 import { canConvertLeaf } from './convert-leaves';
 import type { Copier } from './copier';
 import { type FieldSources, planFields } from './field-plan';

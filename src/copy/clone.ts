@@ -1,9 +1,9 @@
-import { modelOfValue } from '../schema/value-types';
 import { carryHidden } from '../schema/hidden';
-import { isCustom } from '../schema/leaves/custom';
 import { leafOfValue } from '../schema/leaves/built-in';
+import { isCustom } from '../schema/leaves/custom';
 import { isPartlyLoaded, markPartlyLoaded, slotOf } from '../schema/slots';
-import { MISMATCH, type ModelType, type Type } from '../schema/type-tree';
+import { MISMATCH, type ModelType, type Type } from '../schema/types';
+import { modelOfValue } from '../schema/values';
 import { classOf, type Dictionary, isMap, isObject, isSet, isStruct, setOwn } from '../support/objects';
 
 /**

@@ -1,7 +1,7 @@
 import { decodeKey } from '../schema/containers';
 import { carryHidden } from '../schema/hidden';
-import { type DictType, type ListType, MISMATCH } from '../schema/type-tree';
-import { modelOfValue } from '../schema/value-types';
+import { type DictType, type ListType, MISMATCH } from '../schema/types';
+import { modelOfValue } from '../schema/values';
 import { isMap, isObject, isSet, isStruct } from '../support/objects';
 import type { Segment } from '../support/path';
 import type { Convert, CopyRun } from './copy-run';

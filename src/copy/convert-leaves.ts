@@ -1,5 +1,5 @@
 import { isCustom } from '../schema/leaves/custom';
-import { type LeafType, MISMATCH, type Type } from '../schema/type-tree';
+import { type LeafType, MISMATCH, type Type } from '../schema/types';
 import { JsonError, misuse } from '../support/errors';
 import { isObject } from '../support/objects';
 import { Cloner } from './clone';

@@ -1,8 +1,8 @@
-import { modelOf } from '../schema/compile';
+import { modelOf } from '../schema/compiling/compile';
 import { ANYTHING } from '../schema/containers';
+import { hooks } from '../schema/declaring/declarations';
 import { carryHidden } from '../schema/hidden';
-import { hooks } from '../schema/registry';
-import { type ModelType, type Type, type UnionType } from '../schema/type-tree';
+import type { ModelType, Type, UnionType } from '../schema/types';
 import {
   containerOf,
   expectedVariants,
@@ -10,10 +10,10 @@ import {
   isInstanceOf,
   modelOfValue,
   variantOf,
-} from '../schema/value-types';
+} from '../schema/values';
 import { memoize, once } from '../support/collections';
 import { classOf, type Dictionary, isStruct } from '../support/objects';
-import { Scope } from '../update/scope';
+import { Scope } from '../update/edit/scope';
 import { type ConvertPart, dictConverter, listConverter } from './convert-collections';
 import { convertUntyped, leafConverter } from './convert-leaves';
 import { copyFieldsOf } from './copy-fields';

@@ -1,8 +1,8 @@
-import { inferType } from '../schema/compile';
+import { inferType } from '../schema/compiling/compile';
 import { ANYTHING } from '../schema/containers';
+import { designTypeOf } from '../schema/internals/class-transformer';
 import { leafOfValue } from '../schema/leaves/built-in';
-import { designTypeOf } from '../schema/reflection';
-import type { Field, ModelType, Type } from '../schema/type-tree';
+import type { Field, ModelType, Type } from '../schema/types';
 import { memoize } from '../support/collections';
 import { misuse } from '../support/errors';
 import { classOf, findDescriptor, isStruct } from '../support/objects';

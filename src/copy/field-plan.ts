@@ -1,12 +1,12 @@
-import { compile } from '../schema/compile';
+import { compile } from '../schema/compiling/compile';
 import { ANYTHING } from '../schema/containers';
-import type { Field, ModelType, Type } from '../schema/type-tree';
-import { modelOfValue, readField } from '../schema/value-types';
+import type { Field, ModelType, Type } from '../schema/types';
+import { modelOfValue, readField } from '../schema/values';
 import { misuse } from '../support/errors';
 import { type Dictionary, isStruct } from '../support/objects';
 import { parsePath, type Segment } from '../support/path';
-import { readStep } from '../update/paths';
-import { Scope } from '../update/scope';
+import { Scope } from '../update/edit/scope';
+import { readStep } from '../update/merge/paths';
 import { copyFieldsOf, sourceTypeOf, targetFieldsOf } from './copy-fields';
 import type { Mapper, MapperOptions } from './options';
 

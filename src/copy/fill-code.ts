@@ -1,6 +1,6 @@
 import { carryHidden } from '../schema/hidden';
-import { type LeafType, MISMATCH, type ModelType } from '../schema/type-tree';
-import { instantiate } from '../schema/value-types';
+import { type LeafType, MISMATCH, type ModelType } from '../schema/types';
+import { instantiate } from '../schema/values';
 import { generate, literal, WARM_UP } from '../support/generate';
 import type { Dictionary } from '../support/objects';
 import type { Convert, Fill } from './copy-run';

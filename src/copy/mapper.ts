@@ -1,6 +1,6 @@
-import { compile, modelOf } from '../schema/compile';
-import type { ModelType } from '../schema/type-tree';
-import { modelOfValue } from '../schema/value-types';
+import { compile, modelOf } from '../schema/compiling/compile';
+import type { ModelType } from '../schema/types';
+import { modelOfValue } from '../schema/values';
 import { memoize, once } from '../support/collections';
 import { misuse } from '../support/errors';
 import { type Class, classOf, describeValue, type Dictionary, isStruct } from '../support/objects';

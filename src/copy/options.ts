@@ -1,6 +1,6 @@
-import type { Infer, JsonType } from '../schema/expressions';
-import type { PathFilter } from '../update/merge';
-import type { DataKeys, Path } from '../update/patch-types';
+import type { Infer, JsonType } from '../schema/declaring/expressions';
+import type { PathFilter } from '../update/merge/merge';
+import type { DataKeys, Path } from '../update/merge/patch-types';
 
 /** Copies one kind of object into another. Made by `createMapper`. */
 export interface Mapper<Source, Target> {

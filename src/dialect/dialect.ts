@@ -1,4 +1,4 @@
-import type { ScalarKind } from '../schema/type-tree';
+import type { ScalarKind } from '../schema/types';
 import type { Segment } from '../support/path';
 
 /** Adds a parameter to a query and gives its placeholder. */

@@ -1,4 +1,4 @@
-import type { ScalarKind } from '../schema/type-tree';
+import type { ScalarKind } from '../schema/types';
 import type { Segment } from '../support/path';
 import type { Dialect, GeneratedColumn } from './dialect';
 import { dollarPath, HARMLESS, hexOf, INTEGER, ISO_INSTANT, likePattern } from './sql-text';

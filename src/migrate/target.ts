@@ -1,9 +1,9 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
-import { bindingFor } from '../orm/binding';
-import type { JsonColumnOptions } from '../orm/column-spec';
-import { compile } from '../schema/compile';
-import type { JsonType } from '../schema/expressions';
-import type { Type } from '../schema/type-tree';
+import type { JsonColumnOptions } from '../orm/declare/column-spec';
+import { bindingFor } from '../orm/metadata/binding';
+import { compile } from '../schema/compiling/compile';
+import type { JsonType } from '../schema/declaring/expressions';
+import type { Type } from '../schema/types';
 import { misuse } from '../support/errors';
 import type { EntityColumn, TableColumn } from './types';
 

@@ -1,6 +1,6 @@
 import type { EntityTarget, ObjectLiteral } from 'typeorm';
-import type { ParseOptions } from '../codec/stored-reader';
-import type { JsonType } from '../schema/expressions';
+import type { ParseOptions } from '../codec/read/stored-reader';
+import type { JsonType } from '../schema/declaring/expressions';
 import type { JsonIssue } from '../support/errors';
 
 /** A column by its entity. The column's own `assume`, `limits` and `validate` apply. */

@@ -1,7 +1,7 @@
 import { memoize } from '../support/collections';
 import { type Dictionary, getOwn, isMap, isPlainObject, isSet, setOwn } from '../support/objects';
 import { STRING } from './leaves/primitives';
-import { type AnyType, type DictType, type LeafType, type ListType, MISMATCH, type Type } from './type-tree';
+import { type AnyType, type DictType, type LeafType, type ListType, MISMATCH, type Type } from './types';
 
 /** A field whose type nothing tells. */
 export const UNTYPED: AnyType = { shape: 'any', name: 'JSON', takes: 'json' };

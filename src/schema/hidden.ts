@@ -1,5 +1,5 @@
 import { type Dictionary, setHidden } from '../support/objects';
-import type { ModelType } from './type-tree';
+import type { ModelType } from './types';
 
 /**
  * What was stored with an object but has no place in it. It is never changed once set,

@@ -1,7 +1,7 @@
-import type { ModelType } from '../schema/type-tree';
-import { isInstanceOf } from '../schema/value-types';
+import type { ModelType } from '../schema/types';
+import { isInstanceOf } from '../schema/values';
 import { type Dictionary, isPlainObject } from '../support/objects';
-import type { Scope } from './scope';
+import type { Scope } from './edit/scope';
 
 const MAX_DEPTH = 8;
 

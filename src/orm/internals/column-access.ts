@@ -1,4 +1,4 @@
-import type { ColumnMetadata } from '../binding';
+import type { ColumnMetadata } from '../metadata/binding';
 
 // TypeORM reads and writes every property through `getEntityValue` and `setEntityValue`, and so do users'
 // subscribers. Those must get real values, while TypeORM must often be kept from parsing. So each synchronous

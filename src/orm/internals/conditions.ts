@@ -9,12 +9,12 @@ import {
   SelectQueryBuilder,
 } from 'typeorm';
 import { type Dictionary, isObject, isPlainObject } from '../../support/objects';
-import { type Binding, bindingFor, bindings, bindingsOf, type ColumnMetadata } from '../binding';
-import { Route } from '../json-route';
-import { JsonSql } from '../json-sql';
-import { JsonWhere } from '../json-where';
+import { type Binding, bindingFor, bindings, bindingsOf, type ColumnMetadata } from '../metadata/binding';
+import { JsonSql } from '../query/json-sql';
+import { Route } from '../query/route';
+import { JsonWhere } from '../query/where';
 import { withAccess } from './column-access';
-import { dataSourceOf, refusesUndefined } from './lines';
+import { dataSourceOf, refusesUndefined } from './versions';
 import { type Seam, seam, type Wrappers } from './wrap';
 
 type Builder = Pick<SelectQueryBuilder<ObjectLiteral>, 'expressionMap' | 'addSelect' | 'addOrderBy'> & {

@@ -1,9 +1,9 @@
 import type { Driver, EntityMetadata, ObjectLiteral } from 'typeorm';
 import { memoize } from '../../support/collections';
-import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../binding';
-import { Baseline } from '../document';
-import { PendingWrite } from '../pending-write';
-import { JsonProperty, sourceOf } from '../property';
+import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../metadata/binding';
+import { PendingWrite } from '../save/pending-write';
+import { Baseline } from '../tracking/document';
+import { JsonProperty, sourceOf } from '../tracking/property';
 import { isIntercepting } from './column-access';
 import { replacing } from './wrap';
 

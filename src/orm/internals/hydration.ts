@@ -2,10 +2,10 @@ import { type EntityMetadata, type ObjectLiteral, SelectQueryBuilder } from 'typ
 import { hide } from '../../schema/hidden';
 import { markPartlyLoaded } from '../../schema/slots';
 import { memoize } from '../../support/collections';
-import { type Binding, bindingFor, bindingsOf } from '../binding';
-import { installInspect } from '../entity-display';
-import { LoadedText, sourceOf } from '../property';
-import { rowKeyOf } from '../row-key';
+import { type Binding, bindingFor, bindingsOf } from '../metadata/binding';
+import { rowKeyOf } from '../metadata/row-key';
+import { installInspect } from '../tracking/entity-display';
+import { LoadedText, sourceOf } from '../tracking/property';
 import { type ColumnAccess, withAccess } from './column-access';
 import { classlessModels, selectedAsText } from './metadata';
 import { prototypeIn, replacing, type Seam, seam } from './wrap';

@@ -1,13 +1,13 @@
 import type { EntityMetadata } from 'typeorm';
-import type { ModelType } from '../../schema/type-tree';
-import { bindColumn } from '../bind-column';
-import { bindingFor, bindings, type ColumnMetadata } from '../binding';
-import { ColumnMarker, ColumnSpec, PathSpec } from '../column-spec';
-import { type ArgsStorage, classlessModelOf, learnFromSchemas } from '../entity-fields';
-import { definePathColumn } from '../path-column';
+import type { ModelType } from '../../schema/types';
+import { ColumnMarker, ColumnSpec, PathSpec } from '../declare/column-spec';
+import { bindColumn } from '../metadata/bind-column';
+import { bindingFor, bindings, type ColumnMetadata } from '../metadata/binding';
+import { type ArgsStorage, classlessModelOf, learnFromSchemas } from '../metadata/entity-fields';
+import { definePathColumn } from '../metadata/path-column';
 import { intercept } from './column-access';
 import { adoptDriver } from './driver';
-import { dataSourceOf } from './lines';
+import { dataSourceOf } from './versions';
 import { prototypeIn, type Seam, seam } from './wrap';
 
 interface MetadataBuilder {

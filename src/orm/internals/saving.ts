@@ -1,16 +1,16 @@
 import type { QueryRunner } from 'typeorm';
 import { groupBy } from '../../support/collections';
-import { bindingsOf } from '../binding';
-import { catchUp } from '../concurrent-change';
-import { Baseline } from '../document';
-import { PendingWrite } from '../pending-write';
-import { track } from '../property';
-import { keyText, rowKeyOf } from '../row-key';
-import { lockRows } from '../row-locks';
-import { hasValue } from '../save-plan';
+import { lockRows } from '../connection/row-locks';
+import { exclusively, onRollback } from '../connection/transactions';
+import { bindingsOf } from '../metadata/binding';
+import { keyText, rowKeyOf } from '../metadata/row-key';
+import { catchUp } from '../save/concurrent-change';
+import { PendingWrite } from '../save/pending-write';
+import { hasValue } from '../save/save-plan';
+import { Baseline } from '../tracking/document';
+import { track } from '../tracking/property';
 import { withAccess } from './column-access';
 import { PlannedChange, type Subject } from './subjects';
-import { exclusively, onRollback } from './transactions';
 import { prototypeIn, type Seam, seam } from './wrap';
 
 interface Executor {

@@ -10,13 +10,13 @@ import {
 } from 'typeorm';
 import { misuse } from '../../support/errors';
 import type { Dictionary } from '../../support/objects';
-import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../binding';
-import { defaultValueOf, PendingWrite } from '../pending-write';
-import { documentOf, propertyOf, replaceJsonProperties } from '../property';
-import { rowKeyOf } from '../row-key';
-import { hasValue, ownDocument } from '../save-plan';
+import { onRollback } from '../connection/transactions';
+import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../metadata/binding';
+import { rowKeyOf } from '../metadata/row-key';
+import { defaultValueOf, PendingWrite } from '../save/pending-write';
+import { hasValue, ownDocument } from '../save/save-plan';
+import { documentOf, propertyOf, replaceJsonProperties } from '../tracking/property';
 import { withAccess } from './column-access';
-import { onRollback } from './transactions';
 import { type Seam, seam } from './wrap';
 
 interface Statement extends Pick<QueryBuilder<ObjectLiteral>, 'expressionMap'> {

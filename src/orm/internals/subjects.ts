@@ -1,8 +1,8 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Dictionary } from '../../support/objects';
-import { type Binding, bindingsOf, type ColumnMetadata } from '../binding';
-import { replaceJsonProperties } from '../property';
-import { type Change, changeForInsert, changeForUpdate } from '../save-plan';
+import { type Binding, bindingsOf, type ColumnMetadata } from '../metadata/binding';
+import { type Change, changeForInsert, changeForUpdate } from '../save/save-plan';
+import { replaceJsonProperties } from '../tracking/property';
 import { withAccess } from './column-access';
 import { adoptClassless } from './hydration';
 import { prototypeIn, type Seam, seam } from './wrap';

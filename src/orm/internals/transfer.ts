@@ -1,8 +1,8 @@
 import type { EntityMetadata } from 'typeorm';
 import { isPartlyLoaded, markPartlyLoaded } from '../../schema/slots';
 import { type Dictionary, isObject } from '../../support/objects';
-import { bindingFor, bindingsOf, type ColumnMetadata } from '../binding';
-import { JsonProperty, propertyOf } from '../property';
+import { bindingFor, bindingsOf, type ColumnMetadata } from '../metadata/binding';
+import { JsonProperty, propertyOf } from '../tracking/property';
 import { withAccess } from './column-access';
 import { adoptClassless } from './hydration';
 import { prototypeIn, type Seam, seam } from './wrap';

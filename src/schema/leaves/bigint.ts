@@ -1,5 +1,5 @@
 import { ExactNumber } from '../../support/exact-number';
-import { type LeafType, MISMATCH } from '../type-tree';
+import { type LeafType, MISMATCH } from '../types';
 import { repaired, unwrapExtended } from './primitives';
 
 const INTEGER = /^-?(?:0|[1-9]\d*)$/;

@@ -1,4 +1,4 @@
-import type { LeafType } from '../type-tree';
+import type { LeafType } from '../types';
 import { BIGINT } from './bigint';
 import { BUFFER, UINT8_ARRAY } from './bytes';
 import { DATE } from './date';

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { isPlainObject } from '../../support/objects';
-import { type LeafType, MISMATCH } from '../type-tree';
+import { type LeafType, MISMATCH } from '../types';
 import { repaired } from './primitives';
 
 const isByte = (value: unknown): value is number => typeof value === 'number' && (value & 0xff) === value;

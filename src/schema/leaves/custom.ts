@@ -1,5 +1,5 @@
 import { isObject, isPlainObject } from '../../support/objects';
-import { type LeafType, MISMATCH } from '../type-tree';
+import { type LeafType, MISMATCH } from '../types';
 
 /** How a value of your own type becomes JSON and comes back. Either function may throw to refuse a value. */
 export interface CustomCodec<Value, Json> {

@@ -1,6 +1,6 @@
 import { isNumeric } from '../../support/exact-number';
 import { isPlainObject } from '../../support/objects';
-import type { Assumptions } from '../type-tree';
+import type { Assumptions } from '../types';
 import { timeOfDay, timeOnClock } from './iso-date';
 import { unwrapExtended } from './primitives';
 import { instantsAt, isTimeZone, parseOffset } from './time-zone';

@@ -1,5 +1,5 @@
 import { isDate, setHidden } from '../../support/objects';
-import { type LeafType, MISMATCH } from '../type-tree';
+import { type LeafType, MISMATCH } from '../types';
 import { type DateReading, type Instant, readIsoDate, readLegacyDate } from './date-formats';
 import { formatIso, parseCanonicalIso } from './iso-date';
 import { repaired } from './primitives';

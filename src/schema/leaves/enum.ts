@@ -1,6 +1,6 @@
 import { misuse } from '../../support/errors';
 import { isNumeric } from '../../support/exact-number';
-import { type LeafType, MISMATCH, type ScalarKind } from '../type-tree';
+import { type LeafType, MISMATCH, type ScalarKind } from '../types';
 import { repaired } from './primitives';
 
 /** What an enum or a list of literals may hold. */

@@ -1,6 +1,6 @@
 import { ExactNumber, isNumeric, parseExactly } from '../../support/exact-number';
 import { isDate, isPlainObject } from '../../support/objects';
-import { type LeafType, type Mending, MISMATCH } from '../type-tree';
+import { type LeafType, type Mending, MISMATCH } from '../types';
 
 /** The content of a MongoDB extended JSON wrapper such as `{ "$oid": "…" }`. */
 export function unwrapExtended(json: unknown, ...wrappers: string[]): unknown {

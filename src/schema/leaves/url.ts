@@ -1,4 +1,4 @@
-import { type LeafType, MISMATCH } from '../type-tree';
+import { type LeafType, MISMATCH } from '../types';
 
 const decode = (json: unknown): unknown =>
   typeof json === 'string' && URL.canParse(json) ? new URL(json) : MISMATCH;

@@ -1,0 +1,102 @@
+import { JsonParseError } from '../../support/errors';
+import { ExactNumber, JSON_NUMBER, readNumber } from '../../support/exact-number';
+import { exceedsBytes, type Limits, tooDeep, tooLarge } from '../../support/limits';
+import { isObject } from '../../support/objects';
+
+/** The shortest run of digits that a double may fail to hold. */
+const LONG_RUN = 16;
+const TINY_EXPONENT = /[eE]-\d{3}/;
+const NUMBER_AFTER_PUNCTUATION = /(?:^|[:,[])\s*(-?\d[\d.eE+-]{4,})(?=\s*(?:[,\]}]|$))/g;
+/** Below this length, even a text made of brackets costs `JSON.parse` little memory. */
+const DEPTH_SCAN_LENGTH = 1 << 20;
+
+export function checkSize(source: string | Uint8Array, limits: Required<Limits>): void {
+  const isText = typeof source === 'string';
+  if (isText ? exceedsBytes(source, limits.maxBytes) : source.length > limits.maxBytes) {
+    refuse(tooLarge(limits));
+  }
+  if (isText && source.length > DEPTH_SCAN_LENGTH && nestsDeeper(source, limits.maxDepth)) {
+    refuse(tooDeep(limits));
+  }
+}
+
+/** What `JSON.parse` gives, or `undefined` if it would fail or round a number. */
+export function parseNatively(text: string): unknown {
+  if ((hasLongDigitRun(text) || TINY_EXPONENT.test(text)) && hasInexactNumber(text)) return undefined;
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Like `parseNatively`, but only for text that would be written back the same: no key twice, no `1.50`. */
+export function parseIfTidy(source: string | Uint8Array, limits: Required<Limits>): unknown {
+  if (typeof source !== 'string') return undefined;
+  checkSize(source, limits);
+  const json = parseNatively(source);
+  try {
+    return JSON.stringify(json) === source ? json : undefined;
+  } catch {
+    // It is too deep for the stack, which the careful parser will say.
+    return undefined;
+  }
+}
+
+/** `JSON.stringify`, except that exact numbers keep their digits. */
+export function serialise(tree: unknown): string {
+  const roundings = ExactNumber.roundings;
+  const text = JSON.stringify(tree);
+  return ExactNumber.roundings === roundings ? text : serialiseExactly(tree);
+}
+
+function serialiseExactly(tree: unknown): string {
+  if (tree instanceof ExactNumber) return tree.digits;
+  if (Array.isArray(tree)) return `[${tree.map(serialiseExactly).join(',')}]`;
+  if (!isObject(tree)) return JSON.stringify(tree);
+  const members = Object.entries(tree).map(
+    ([key, value]) => `${JSON.stringify(key)}:${serialiseExactly(value)}`,
+  );
+  return `{${members.join(',')}}`;
+}
+
+/** A run of sixteen must cover one in every sixteen positions, so most characters are never looked at. */
+function hasLongDigitRun(text: string): boolean {
+  for (let end = LONG_RUN - 1; end < text.length;) {
+    let start = end;
+    while (end - start < LONG_RUN && isDigitOrPoint(text.charCodeAt(start))) start--;
+    if (end - start === LONG_RUN) return true;
+    end = start + LONG_RUN;
+  }
+  return false;
+}
+
+function isDigitOrPoint(code: number): boolean {
+  return (code >= 48 && code <= 57) || code === 46;
+}
+
+/** It may also match inside a string, which costs a slower parse and nothing else. */
+function hasInexactNumber(text: string): boolean {
+  for (const [, literal = ''] of text.matchAll(NUMBER_AFTER_PUNCTUATION)) {
+    if (JSON_NUMBER.test(literal) && readNumber(literal) instanceof ExactNumber) return true;
+  }
+  return false;
+}
+
+function nestsDeeper(text: string, maxDepth: number): boolean {
+  let depth = 0;
+  let inString = false;
+  for (let at = 0; at < text.length && depth <= maxDepth; at++) {
+    const character = text[at];
+    if (character === '"') inString = !inString;
+    else if (character === '\\') at++;
+    else if (inString) continue;
+    else if (character === '[' || character === '{') depth++;
+    else if (character === ']' || character === '}') depth--;
+  }
+  return depth > maxDepth;
+}
+
+function refuse(message: string): never {
+  throw new JsonParseError([{ path: '', code: 'limit', message }]);
+}

@@ -1,0 +1,41 @@
+import { ANYTHING } from '../../schema/containers';
+import type { ModelType, Type } from '../../schema/types';
+import { type Class, type Dictionary, isObject, isStruct, setHidden, setOwn } from '../../support/objects';
+import type { Segment } from '../../support/path';
+import { Writer } from './writer';
+
+/** Writes for display. What a store would refuse is left to `JSON.stringify`, as if there were no `toJSON`. */
+class DisplayWriter extends Writer {
+  protected override refuse(_expected: string, value: unknown): unknown {
+    return value;
+  }
+
+  protected override writeUndeclared(_model: ModelType, key: string, value: unknown, json: Dictionary): void {
+    setOwn(json, key, value);
+  }
+
+  override writeAt(key: Segment, type: Type, value: unknown): unknown {
+    if (type.shape === 'leaf' || !isStruct(value)) return super.writeAt(key, type, value);
+    // A model's own toJSON may be hiding something, so it keeps the last word.
+    const hasOwnWay = typeof value.toJSON === 'function' && value.toJSON !== toJSON;
+    if (hasOwnWay) return value;
+    return type.shape === 'model' && !type.isDeclared ? value : super.writeAt(key, type, value);
+  }
+}
+
+export function display(type: Type, value: unknown): unknown {
+  const writer = new DisplayWriter('plain', { maxBytes: Infinity });
+  const json = writer.write(type, value);
+  writer.throwIfFailed();
+  return json;
+}
+
+function toJSON(this: unknown): unknown {
+  return isObject(this) ? display(ANYTHING, this) : this;
+}
+
+/** Lets `JSON.stringify` show a model's Maps, Sets and bigints. */
+export function installToJson(target: Class): void {
+  const prototype = target.prototype as object;
+  if (!('toJSON' in prototype) && Object.isExtensible(prototype)) setHidden(prototype, 'toJSON', toJSON);
+}

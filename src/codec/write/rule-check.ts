@@ -1,0 +1,80 @@
+import type { ValidationArguments } from 'class-validator';
+import type { Rule } from '../../schema/internals/class-validator';
+import type { StandardResult, StandardSchema } from '../../schema/standard-schema';
+import type { JsonIssue } from '../../support/errors';
+import { isMap, isObject, isSet, isThenable } from '../../support/objects';
+import { formatPath, type Segment } from '../../support/path';
+import type { RuleTarget } from './writer';
+
+/** Runs rules and collects what they find. Asynchronous ones count only for a caller that will wait for them. */
+export class RuleCheck {
+  readonly pending: PromiseLike<unknown>[] = [];
+
+  constructor(
+    readonly issues: JsonIssue[],
+    private readonly willWait = false,
+  ) {}
+
+  instance(target: RuleTarget): void {
+    for (const property of target.model.rules.keys()) this.property(target, property);
+  }
+
+  property({ model, instance, path }: RuleTarget, property: string): void {
+    const { conditions, rules } = model.rules.get(property) ?? {};
+    if (!conditions || !rules?.length) return;
+    const value = instance[property];
+    if (!conditions.every((holds) => holds(instance, value))) return;
+
+    for (const rule of rules) {
+      if ((rule.isAsync && !this.willWait) || (rule.appliesTo && !rule.appliesTo(instance, value))) continue;
+      const args = {
+        targetName: model.name,
+        property,
+        object: instance,
+        value,
+        constraints: rule.constraints,
+      };
+      const verdicts = (rule.each ? membersOf(value) : [value]).map((part) => rule.test(part, args));
+      this.whenKnown(verdicts.some(isThenable) ? Promise.all(verdicts) : verdicts, (known) => {
+        if (known.every(Boolean)) return;
+        this.issues.push({
+          path: formatPath([...path, property]),
+          code: rule.name,
+          message: messageFor(rule, args),
+        });
+      });
+    }
+  }
+
+  schema(schema: StandardSchema, value: unknown, path: readonly Segment[]): void {
+    this.whenKnown<StandardResult>(schema['~standard'].validate(value), ({ issues = [] }) => {
+      for (const { message, path: steps = [] } of issues) {
+        const keys = steps.map((step) => (isObject(step) ? step.key : step));
+        const segments = keys.map((key) => (typeof key === 'number' ? key : String(key)));
+        this.issues.push({ path: formatPath([...path, ...segments]), code: 'standard-schema', message });
+      }
+    });
+  }
+
+  private whenKnown<T>(result: T | Promise<T>, handle: (known: T) => void): void {
+    if (!isThenable(result)) return handle(result);
+    const settled = Promise.resolve(result).then(this.willWait ? handle : undefined);
+    // Nobody may ever wait for it, and an unhandled rejection would end the process.
+    settled.catch(() => undefined);
+    if (this.willWait) this.pending.push(settled);
+  }
+}
+
+function membersOf(value: unknown): unknown[] {
+  return Array.isArray(value) || isSet(value) || isMap(value) ? [...value.values()] : [value];
+}
+
+function messageFor(rule: Rule, args: ValidationArguments): string {
+  return rule
+    .template(args)
+    .replace(/\$(?:constraint(\d+)|property|target|value)/g, (token, position?: string) => {
+      if (position) return [args.constraints[Number(position) - 1]].flat().map(String).join(', ');
+      if (token === '$value') return isObject(args.value) ? token : String(args.value);
+      return token === '$property' ? args.property : args.targetName;
+    });
+}

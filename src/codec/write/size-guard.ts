@@ -1,0 +1,38 @@
+import type { ContainerType } from '../../schema/types';
+import type { Limits } from '../../support/limits';
+import { Writer } from './writer';
+
+/** A tree takes many times the memory of its text. Past this size, it is first found out whether the text would fit. */
+const MEASURED_FROM = 2 ** 21;
+
+/** Writes the stored form, and calls `measure` once if the tree gets large. */
+export class WatchedWriter extends Writer {
+  constructor(
+    limits: Limits | undefined,
+    private measure: (() => unknown) | undefined,
+  ) {
+    super('stored', limits);
+  }
+
+  protected override grow(length: number): void {
+    super.grow(length);
+    if (this.size <= MEASURED_FROM) return;
+    this.measure?.();
+    this.measure = undefined;
+  }
+}
+
+/** Walks a value for its size alone, dropping each part as soon as it is written. */
+export class Measurer extends Writer {
+  /** A large part that occurs many times is walked once. */
+  private readonly sizes = new Map<object, number>();
+
+  protected override writeContainer(type: ContainerType, value: object): null {
+    const [known, before] = [this.sizes.get(value), this.size];
+    if (known) this.grow(known);
+    else super.writeContainer(type, value);
+    if (this.size - before > 1000) this.sizes.set(value, this.size - before);
+    this.ruleTargets.length = 0;
+    return null;
+  }
+}

@@ -1,0 +1,109 @@
+import type { Source } from '../../codec/read/read-text';
+import type { Bind } from '../../dialect/dialect';
+import { chunksOf } from '../../support/collections';
+import type { Dictionary } from '../../support/objects';
+import { decodeRowKey, encodeRowKey, hashOf, type RowKey } from '../sql/row-keys';
+import type { Session } from '../sql/session';
+import { statementsOf } from '../sql/table';
+import { journalTable } from './tables';
+
+/** What the journal knows of one row. Without `writtenHash`, the transform saw the row and nothing was written. */
+export interface Entry {
+  id: string;
+  key: RowKey;
+  original: Source | null;
+  writtenHash: string | null;
+  isTransformed: boolean;
+}
+
+/** Tells whether a row still holds what a migration wrote, byte for byte and whatever the collation. */
+export function contentHash(source: Source | null): string {
+  return source === null ? 'NULL' : hashOf(source);
+}
+
+const IDS_PER_STATEMENT = 1000;
+
+/**
+ * The entries of one migration. Their key is one column: a hash of the name, then the row's id.
+ * With two columns, PostgreSQL searches by the name alone while its statistics lag behind a running migration.
+ */
+export class Entries {
+  private readonly table: string;
+  private readonly prefix: string;
+
+  constructor(
+    private readonly session: Session,
+    private readonly name: string,
+  ) {
+    this.table = journalTable(session, 'entries');
+    this.prefix = hashOf(name).slice(0, 16);
+  }
+
+  /** The entries of some rows, without their original text. */
+  async of(ids: string[]): Promise<Map<string, Entry>> {
+    const entries = new Map<string, Entry>();
+    for (const chunk of chunksOf(ids, IDS_PER_STATEMENT)) {
+      const rows = await this.session.run(
+        (bind) =>
+          `SELECT entry_id, row_key, written_hash, is_transformed FROM ${this.table} ${this.among(chunk, bind)}`,
+      );
+      for (const entry of rows.map((row) => this.toEntry(row))) entries.set(entry.id, entry);
+    }
+    return entries;
+  }
+
+  /** Locks and reads the next entries. */
+  async after(id: string, limit: number, withOriginals: boolean): Promise<Entry[]> {
+    const rows = await this.session.run(
+      (bind) =>
+        `SELECT ${withOriginals ? '*' : 'entry_id, row_key'} FROM ${this.table} ` +
+        // A row's id starts with a bracket or a hex digit, all of which sort before the tilde.
+        `WHERE entry_id > ${bind(this.prefix + id)} AND entry_id < ${bind(`${this.prefix}~`)} ` +
+        `ORDER BY entry_id LIMIT ${limit} ${this.session.forUpdate}`,
+    );
+    return rows.map((row) => this.toEntry(row));
+  }
+
+  async add(entries: Entry[]): Promise<void> {
+    const columns = 'entry_id, name, row_key, original, written_hash, original_is_text, is_transformed';
+    for (const chunk of statementsOf(entries, ({ original }) => original)) {
+      await this.session.run((bind) => {
+        const rows = chunk.map(({ id, key, original, writtenHash, isTransformed }) => {
+          const bytes = original === null ? null : Buffer.from(original);
+          const values = [this.prefix + id, this.name, encodeRowKey(key), bytes, writtenHash].map(bind);
+          return `(${values.join(', ')}, ${Number(typeof original === 'string')}, ${Number(isTransformed)})`;
+        });
+        return `INSERT INTO ${this.table} (${columns}) VALUES ${rows.join(', ')}`;
+      });
+    }
+  }
+
+  /** Notes a further step on a row, and keeps the original text from before the first. */
+  async amend({ id, writtenHash, isTransformed }: Entry): Promise<void> {
+    await this.session.run(
+      (bind) =>
+        `UPDATE ${this.table} SET written_hash = ${bind(writtenHash)}, is_transformed = ${Number(isTransformed)} ${this.among([id], bind)}`,
+    );
+  }
+
+  async remove(ids: string[]): Promise<void> {
+    for (const chunk of chunksOf(ids, IDS_PER_STATEMENT)) {
+      await this.session.run((bind) => `DELETE FROM ${this.table} ${this.among(chunk, bind)}`);
+    }
+  }
+
+  private among(ids: string[], bind: Bind): string {
+    return `WHERE entry_id IN (${ids.map((id) => bind(this.prefix + id)).join(', ')})`;
+  }
+
+  private toEntry(row: Dictionary): Entry {
+    const bytes = ArrayBuffer.isView(row.original) ? Buffer.from(row.original as Uint8Array) : null;
+    return {
+      id: (row.entry_id as string).slice(this.prefix.length),
+      key: decodeRowKey(row.row_key as string),
+      original: bytes && Number(row.original_is_text) === 1 ? bytes.toString() : bytes,
+      writtenHash: (row.written_hash as string | undefined) ?? null,
+      isTransformed: Number(row.is_transformed) === 1,
+    };
+  }
+}

@@ -1,0 +1,115 @@
+import type { Bind } from '../../dialect/dialect';
+import { misuse } from '../../support/errors';
+import type { Dictionary } from '../../support/objects';
+import { decodeRowKey, encodeRowKey, type RowKey } from '../sql/row-keys';
+import type { Session } from '../sql/session';
+import type { Location } from '../target';
+import { Entries } from './entries';
+import { JOURNAL_FORMAT, journalTable, type JournalTable } from './tables';
+
+export interface MigrationRecord {
+  location: Location;
+  transformHash: string | null;
+  isPruned: boolean;
+}
+
+/** How far one shard has come in its pass over the table. */
+export interface Checkpoint {
+  lastKey: RowKey | undefined;
+  failed: number;
+  isFinished: boolean;
+}
+
+/** The journal of one named migration, on one connection. */
+export class Journal {
+  readonly entries: Entries;
+
+  constructor(
+    private readonly session: Session,
+    readonly name: string,
+  ) {
+    this.entries = new Entries(session, name);
+  }
+
+  async record(): Promise<MigrationRecord | undefined> {
+    const [row] = await this.select('migrations');
+    if (!row) return undefined;
+    if (Number(row.format_version) > JOURNAL_FORMAT) {
+      throw misuse(
+        'newer-version',
+        `the journal of "${this.name}" was written by a newer typeorm-rich-json; upgrade it`,
+      );
+    }
+    return {
+      location: JSON.parse(row.location as string) as Location,
+      transformHash: row.transform_hash as string | null,
+      isPruned: Number(row.is_pruned) === 1,
+    };
+  }
+
+  async register(location: Location): Promise<void> {
+    await this.insertOnce('migrations', {
+      format_version: JOURNAL_FORMAT,
+      location: JSON.stringify(location),
+      is_pruned: 0,
+    });
+  }
+
+  async update(values: { transform_hash?: string | null; is_pruned?: number }): Promise<void> {
+    await this.set('migrations', values);
+  }
+
+  /** Locking the checkpoint makes two workers on one shard take turns. */
+  async lockCheckpoint(worker: string): Promise<Checkpoint | undefined> {
+    const [row] = await this.select('checkpoints', worker);
+    if (!row) return undefined;
+    const lastKey = typeof row.last_key === 'string' ? decodeRowKey(row.last_key) : undefined;
+    return { lastKey, failed: Number(row.failed), isFinished: Number(row.is_finished) === 1 };
+  }
+
+  async addCheckpoint(worker: string): Promise<void> {
+    await this.insertOnce('checkpoints', { worker, failed: 0, is_finished: 0 });
+  }
+
+  async saveCheckpoint(worker: string, { lastKey, failed, isFinished }: Checkpoint): Promise<void> {
+    const values = {
+      last_key: lastKey ? encodeRowKey(lastKey) : null,
+      failed,
+      is_finished: Number(isFinished),
+    };
+    await this.set('checkpoints', values, worker);
+  }
+
+  async dropCheckpoints(): Promise<void> {
+    await this.session.run(
+      (bind) => `DELETE FROM ${journalTable(this.session, 'checkpoints')} ${this.where(bind)}`,
+    );
+  }
+
+  private select(table: JournalTable, worker?: string): Promise<Dictionary[]> {
+    const lock = worker === undefined ? '' : this.session.forUpdate;
+    return this.session.run(
+      (bind) => `SELECT * FROM ${journalTable(this.session, table)} ${this.where(bind, worker)} ${lock}`,
+    );
+  }
+
+  private set(table: JournalTable, values: Dictionary, worker?: string): Promise<unknown> {
+    return this.session.run((bind) => {
+      const assignments = Object.entries(values).map(([column, value]) => `${column} = ${bind(value)}`);
+      return `UPDATE ${journalTable(this.session, table)} SET ${assignments.join(', ')} ${this.where(bind, worker)}`;
+    });
+  }
+
+  private insertOnce(table: JournalTable, values: Dictionary): Promise<unknown> {
+    const row = { name: this.name, ...values };
+    return this.session.run(
+      (bind) =>
+        `INSERT INTO ${journalTable(this.session, table)} (${Object.keys(row).join(', ')}) ` +
+        `VALUES (${Object.values(row).map(bind).join(', ')}) ${this.session.dialect.skipExisting('name')}`,
+    );
+  }
+
+  private where(bind: Bind, worker?: string): string {
+    return `WHERE name = ${bind(this.name)}${worker === undefined ? '' : ` AND worker = ${bind(worker)}`}`;
+  }
+}

@@ -1,0 +1,162 @@
+import { misuse } from '../../support/errors';
+import { contentHash, type Entry } from '../journal/entries';
+import { type Checkpoint, Journal } from '../journal/journal';
+import { ensureJournal } from '../journal/tables';
+import { hashOf } from '../sql/row-keys';
+import { type Database, Session } from '../sql/session';
+import { type Location, resolveTarget } from '../target';
+import type { MigrateOptions, MigrationReport, MigrationTarget } from '../types';
+import type { Outcome } from './convert-row';
+import { Pass } from './pass';
+
+const START: Checkpoint = { lastKey: undefined, failed: 0, isFinished: false };
+
+/**
+ * Rewrites a column into its clean current form while the application runs. Rows that fail are reported and left as
+ * they are. Each batch commits with its journal entries and checkpoint, so the same call resumes after any interruption.
+ */
+export function migrateJson(
+  database: Database,
+  target: MigrationTarget,
+  options: MigrateOptions = {},
+): Promise<MigrationReport> {
+  return Session.on(database, async (session) => {
+    const resolved = resolveTarget(session.dataSource, target);
+    // On MySQL a transaction cannot use a table that is newer than its first read, so the journal comes first.
+    await ensureJournal(session);
+    const pass = await Pass.over(session, resolved, options);
+    const { index = 0, count = 1 } = options.shard ?? {};
+    const worker = `${index}/${count}${options.transform ? ' transform' : ''}`;
+
+    const start = await session.transaction((inside) =>
+      begin(new Journal(inside, pass.name), worker, resolved.location, options),
+    );
+    pass.report.failedEarlier = start.failed;
+    return pass.run(session, start.lastKey, () =>
+      session.transaction((inside) => migrateBatch(inside, pass, worker, Boolean(options.transform))),
+    );
+  });
+}
+
+/** Registers the migration, and finds where to resume. After a finished pass, a new one starts. */
+async function begin(
+  journal: Journal,
+  worker: string,
+  location: Location,
+  options: MigrateOptions,
+): Promise<Checkpoint> {
+  const { name } = journal;
+  await journal.register(location);
+  const record = await journal.record();
+  const place = ({ table, column, keys }: Location): string => JSON.stringify([table, column, keys]);
+  if (record && place(record.location) !== place(location)) {
+    throw misuse(
+      'option',
+      `the migration "${name}" is about ${record.location.table}.${record.location.column}; choose another name`,
+    );
+  }
+
+  if (record?.isPruned && record.transformHash) {
+    throw misuse(
+      'option',
+      `the journal of "${name}" was pruned, and no longer knows which rows its transform has seen; choose another name`,
+    );
+  }
+
+  if (options.transform) {
+    const hash = hashOf(options.transform.toString());
+    if (record?.transformHash && record.transformHash !== hash && options.name === undefined) {
+      const ways = `set name to "${name}" to go on with the rows that it has not reached, or to a new name to transform all rows`;
+      throw misuse('option', `another transform has run on this column; ${ways}`);
+    }
+    await journal.update({ transform_hash: hash });
+  }
+  if (record?.isPruned) await journal.update({ is_pruned: 0 });
+
+  await journal.addCheckpoint(worker);
+  const checkpoint = await journal.lockCheckpoint(worker);
+  if (checkpoint && !checkpoint.isFinished) return checkpoint;
+  await journal.saveCheckpoint(worker, START);
+  return START;
+}
+
+async function migrateBatch(
+  session: Session,
+  pass: Pass,
+  worker: string,
+  transforms: boolean,
+): Promise<Outcome[] | undefined> {
+  const journal = new Journal(session, pass.name);
+  await pass.table.lockDatabase(session);
+  const checkpoint = await journal.lockCheckpoint(worker);
+  if (!checkpoint) {
+    throw misuse('interrupted', `the migration "${pass.name}" was rolled back or pruned while it ran`);
+  }
+  if (checkpoint.isFinished) return undefined;
+
+  const { rows, lastKey } = await pass.rowsAfter(session, checkpoint.lastKey, true);
+  // Read after the rows are locked, so that it shows what any other worker did to them.
+  const known = await journal.entries.of(rows.map(({ id }) => id));
+  const outcomes = pass.convert(rows, known);
+  const written = await writeRows(session, pass, outcomes);
+  await recordRows(journal, outcomes, known, written, transforms);
+
+  const failed = checkpoint.failed + outcomes.filter(({ issues }) => issues).length;
+  await journal.saveCheckpoint(worker, { lastKey, failed, isFinished: !lastKey });
+  return lastKey && outcomes;
+}
+
+/** Returns the hash of what each rewritten row now holds. */
+async function writeRows(
+  session: Session,
+  { table }: Pass,
+  outcomes: Outcome[],
+): Promise<Map<string, string>> {
+  const rewrites = outcomes.flatMap(({ row, rewrite }) =>
+    rewrite ? { ...row, source: rewrite.source } : [],
+  );
+  await table.write(session, rewrites);
+  // A json or jsonb column may respell what it is given.
+  const stored = table.storage.isJson
+    ? await table.read(
+        session,
+        rewrites.map(({ key }) => key),
+        false,
+      )
+    : rewrites;
+  return new Map(stored.map(({ id, source }) => [id, contentHash(source)]));
+}
+
+async function recordRows(
+  journal: Journal,
+  outcomes: Outcome[],
+  known: Map<string, Entry>,
+  written: Map<string, string>,
+  transforms: boolean,
+): Promise<void> {
+  const added: Entry[] = [];
+  for (const {
+    row: { id, key, source },
+    issues,
+  } of outcomes) {
+    const [earlier, writtenHash] = [known.get(id), written.get(id)];
+    // A row that the transform left alone is noted too, or a later run would transform what was saved in it since.
+    const isNewlyTransformed = transforms && !issues && !earlier?.isTransformed;
+    if (!writtenHash && !isNewlyTransformed) continue;
+
+    const isTransformed = transforms || earlier?.isTransformed === true;
+    const entry = {
+      id,
+      key,
+      original: writtenHash ? source : null,
+      writtenHash: writtenHash ?? null,
+      isTransformed,
+    };
+    // If the application has written since the earlier entry, a rollback must go back to that write and no further.
+    if (earlier?.writtenHash === contentHash(source)) {
+      await journal.entries.amend({ ...entry, writtenHash: writtenHash ?? earlier.writtenHash });
+    } else added.push(entry);
+  }
+  await journal.entries.remove(added.map(({ id }) => id).filter((id) => known.has(id)));
+  await journal.entries.add(added);
+}

@@ -1,0 +1,35 @@
+import { createHash } from 'node:crypto';
+
+/** One value of a key, in a form that every driver binds exactly. */
+export type KeyPart = string | number | Buffer;
+export type RowKey = KeyPart[];
+
+/** `text` is the database's own spelling, which keeps the digits of a 64-bit integer or a timestamp. */
+export function keyPartOf(raw: unknown, text: unknown): KeyPart {
+  if (ArrayBuffer.isView(raw)) return Buffer.from(raw as Uint8Array);
+  return Number.isSafeInteger(raw) ? (raw as number) : String(text);
+}
+
+export function encodeRowKey(key: RowKey): string {
+  return JSON.stringify(key.map((part) => (typeof part === 'object' ? { hex: part.toString('hex') } : part)));
+}
+
+export function decodeRowKey(text: string): RowKey {
+  const parts = JSON.parse(text) as (string | number | { hex: string })[];
+  return parts.map((part) => (typeof part === 'object' ? Buffer.from(part.hex, 'hex') : part));
+}
+
+/** A short name for a key, the same whether a driver gives numbers or strings. Part of the journal's format. */
+export function rowIdOf(key: RowKey): string {
+  const text = encodeRowKey(key.map((part) => (typeof part === 'number' ? String(part) : part)));
+  return text.length <= 200 ? text : hashOf(text);
+}
+
+/** Which of `count` shards has a row. Workers of all versions must agree on this. */
+export function shardOf(rowId: string, count: number): number {
+  return createHash('sha256').update(rowId).digest().readUInt32BE(0) % count;
+}
+
+export function hashOf(content: string | Uint8Array): string {
+  return createHash('sha256').update(content).digest('hex');
+}

@@ -1,0 +1,76 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { DataSource, Driver, QueryRunner } from 'typeorm';
+import type { Bind, Dialect } from '../../dialect/dialect';
+import { requireDialect } from '../../dialect/dialects';
+import { atomically, type Query } from '../../orm/connection/transactions';
+import { dataSourceOf } from '../../orm/internals/versions';
+import type { Dictionary } from '../../support/objects';
+
+/** A DataSource, or a QueryRunner whose transaction is to be used. */
+export type Database = DataSource | QueryRunner;
+
+const ATTEMPTS = 5;
+/** Deadlocks and lock waits that timed out, by the codes of the three drivers. */
+const TRANSIENT = /^(?:40P01|40001|55P03|ER_LOCK_DEADLOCK|ER_LOCK_WAIT_TIMEOUT|SQLITE_BUSY\w*)$/;
+
+/** One connection, and SQL in its dialect. */
+export class Session {
+  readonly dataSource: DataSource;
+  readonly dialect: Dialect;
+  readonly driver: Driver;
+
+  constructor(
+    readonly runner: QueryRunner,
+    private readonly query: Query = (sql, parameters) => runner.query(sql, parameters),
+  ) {
+    this.dataSource = dataSourceOf(runner);
+    this.driver = this.dataSource.driver;
+    this.dialect = requireDialect(this.driver, 'Migrating JSON');
+  }
+
+  static async on<T>(database: Database, work: (session: Session) => Promise<T>): Promise<T> {
+    const runner = 'createQueryRunner' in database ? database.createQueryRunner() : database;
+    try {
+      return await work(new Session(runner));
+    } finally {
+      if (runner !== database) await runner.release();
+    }
+  }
+
+  /** Runs a statement. Values are bound in the order in which `write` uses them. */
+  async run<Row = Dictionary>(write: string | ((bind: Bind) => string)): Promise<Row[]> {
+    const parameters: unknown[] = [];
+    const bind: Bind = (value) => this.driver.createParameter('value', parameters.push(value) - 1);
+    const sql = typeof write === 'string' ? write : write(bind);
+    return (await this.query(sql, parameters)) as Row[];
+  }
+
+  /** Runs `work` all or nothing. In a transaction of its own, it is tried again after losing a fight for a lock. */
+  async transaction<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    const attempts = this.runner.isTransactionActive ? 1 : ATTEMPTS;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await atomically(this.runner, (query) => work(new Session(this.runner, query)));
+      } catch (error) {
+        if (attempt >= attempts || !TRANSIENT.test(String((error as { code?: unknown }).code))) throw error;
+        await sleep(50 * attempt);
+      }
+    }
+  }
+
+  name(identifier: string): string {
+    return this.driver.escape(identifier);
+  }
+
+  tableName(path: string): string {
+    return path
+      .split('.')
+      .map((part) => this.name(part))
+      .join('.');
+  }
+
+  /** Locks the rows that a SELECT reads, where rows can be locked. */
+  get forUpdate(): string {
+    return this.dialect.rowLock?.clause ?? '';
+  }
+}

@@ -1,0 +1,218 @@
+import type { Source } from '../../codec/read/read-text';
+import type { Bind } from '../../dialect/dialect';
+import { lockDatabase } from '../../orm/connection/row-locks';
+import { Storage } from '../../orm/metadata/storage';
+import { sourceOf } from '../../orm/tracking/property';
+import { chunksOf } from '../../support/collections';
+import { misuse } from '../../support/errors';
+import type { Dictionary } from '../../support/objects';
+import type { Location } from '../target';
+import { keyPartOf, rowIdOf, type RowKey } from './row-keys';
+import type { Session } from './session';
+
+export interface Row {
+  key: RowKey;
+  id: string;
+  source: Source | null;
+  /** Whether the text came from bytes that are not UTF-8, which the driver has replaced. */
+  isGarbled: boolean;
+}
+
+/** Statements stay well below each database's limits on parameters, nesting and packet size. */
+const ROWS_PER_STATEMENT = 250;
+const BYTES_PER_STATEMENT = 2 ** 20;
+
+/** Reads and writes one column of a table by its keys, past TypeORM's listeners, update dates and versions. */
+export class Table {
+  private constructor(
+    private readonly location: Location,
+    readonly storage: Storage,
+    readonly isNullable: boolean,
+    /** Columns that MySQL stamps on every UPDATE unless it sets them. */
+    private readonly stamped: string[],
+  ) {}
+
+  static async open(session: Session, location: Location): Promise<Table> {
+    const table = await session.runner.getTable(location.table);
+    const [column] = [location.column, ...location.keys].map((name) => {
+      const found = table?.findColumnByName(name);
+      if (found) return found;
+      throw misuse(
+        'option',
+        table
+          ? `the table "${location.table}" has no column "${name}"`
+          : `there is no table "${location.table}"`,
+      );
+    });
+    const columns = table?.columns ?? [];
+    const storage = new Storage(session.dialect, {
+      type: column?.type ?? '',
+      length: column?.length,
+      charsets: [column?.charset, (session.dataSource.options as { charset?: string }).charset],
+      isParsedOnWrite: columns.some(({ asExpression }) =>
+        asExpression?.includes(session.name(location.column)),
+      ),
+    });
+    const stamped = columns.filter(({ onUpdate }) => onUpdate).map(({ name }) => name);
+    // TypeORM's name for the table includes the DataSource's schema, where that is not the connection's.
+    return new Table(
+      { ...location, table: table?.name ?? location.table },
+      storage,
+      column?.isNullable === true,
+      stamped,
+    );
+  }
+
+  /** A key that repeats would let one row's text overwrite another's. */
+  async checkKeyIsUnique(session: Session): Promise<void> {
+    const { keys, table } = this.names(session);
+    const isBad = ['COUNT(*) > 1', ...keys.map((key) => `${key} IS NULL`)].join(' OR ');
+    const [bad] = await session.run(
+      `SELECT ${keys.join(', ')} FROM ${table} GROUP BY ${keys.join(', ')} HAVING ${isBad} LIMIT 1`,
+    );
+    if (bad) {
+      throw misuse(
+        'option',
+        `the key (${this.location.keys.join(', ')}) of "${this.location.table}" is not unique, or is NULL in some rows`,
+      );
+    }
+  }
+
+  async count(session: Session, after?: RowKey): Promise<number> {
+    const { table } = this.names(session);
+    const [row] = await session.run(
+      (bind) => `SELECT COUNT(*) AS total FROM ${table} WHERE ${this.rest(session, after, bind)}`,
+    );
+    return Number(row?.total);
+  }
+
+  /** The next keys, in the database's own order. */
+  async keysAfter(session: Session, after: RowKey | undefined, limit: number): Promise<RowKey[]> {
+    const { keys, table, keyList } = this.names(session);
+    const rows = await session.run(
+      (bind) =>
+        `SELECT ${keyList} FROM ${table} WHERE ${this.rest(session, after, bind)} ORDER BY ${keys.join(', ')} LIMIT ${limit}`,
+    );
+    return rows.map((row) => this.keyIn(row));
+  }
+
+  /** Takes SQLite's write lock. Elsewhere, `read` locks the rows. */
+  async lockDatabase(session: Session): Promise<void> {
+    if (!session.dialect.rowLock) {
+      await lockDatabase(
+        { query: (sql: string) => session.run(sql) },
+        this.location.table,
+        this.location.column,
+      );
+    }
+  }
+
+  async read(session: Session, wanted: RowKey[], locks: boolean): Promise<Row[]> {
+    const { keys, table, column, keyList } = this.names(session);
+    const { dialect } = session;
+    const text = this.storage.select(column);
+    const size = this.storage.isJson ? 'NULL' : dialect.uncheckedSize?.(column);
+    const rows: Row[] = [];
+    for (const chunk of chunksOf(wanted, ROWS_PER_STATEMENT)) {
+      const found = await session.run(
+        (bind) =>
+          `SELECT ${keyList}, ${text} AS json_text, ${size ?? 'NULL'} AS json_size FROM ${table} ` +
+          `WHERE ${isAmong(keys, chunk, bind)} ORDER BY ${keys.join(', ')} ${locks ? session.forUpdate : ''}`,
+      );
+      for (const row of found) {
+        const [key, source] = [this.keyIn(row), sourceOf(row.json_text)];
+        const isSuspect = row.json_size !== null && typeof source === 'string' && /[\0\ufffd]/.test(source);
+        rows.push({
+          key,
+          id: rowIdOf(key),
+          source,
+          isGarbled: isSuspect && Buffer.byteLength(source) !== Number(row.json_size),
+        });
+      }
+    }
+    return rows;
+  }
+
+  async write(session: Session, rows: { key: RowKey; source: Source | null }[]): Promise<void> {
+    const { keys, table, column } = this.names(session);
+    const untouched = this.stamped.map((name) => `, ${session.name(name)} = ${session.name(name)}`).join('');
+    for (const chunk of statementsOf(rows, ({ source }) => source)) {
+      await session.run((bind) => {
+        const cases = chunk.map(
+          ({ key, source }) =>
+            `WHEN ${isKey(keys, key, bind)} THEN ${session.dialect.fromText(bind(source), this.storage.type)}`,
+        );
+        const wanted = isAmong(
+          keys,
+          chunk.map(({ key }) => key),
+          bind,
+        );
+        // The ELSE branch also tells PostgreSQL the type of the parameters.
+        return `UPDATE ${table} SET ${session.name(this.location.column)} = CASE ${cases.join(' ')} ELSE ${column} END${untouched} WHERE ${wanted}`;
+      });
+    }
+  }
+
+  /** A key as reports show it. */
+  show(key: RowKey): unknown {
+    const { keyNames } = this.location;
+    return key.length === 1 ? key[0] : Object.fromEntries(keyNames.map((name, index) => [name, key[index]]));
+  }
+
+  private rest(session: Session, after: RowKey | undefined, bind: Bind): string {
+    const { keys } = this.names(session);
+    const { only } = this.location;
+    const tests = ['1 = 1'];
+    if (after) {
+      // The first test is implied by the second, and lets MySQL use the index for it.
+      tests.push(`${keys[0]} >= ${bind(after[0])}`, `(${keys.join(', ')}) > (${after.map(bind).join(', ')})`);
+    }
+    if (only) tests.push(`${session.name(only.column)} IN (${only.values.map(bind).join(', ')})`);
+    return tests.join(' AND ');
+  }
+
+  private keyIn(row: Dictionary): RowKey {
+    return this.location.keys.map((_, index) =>
+      keyPartOf(row[`json_key_${index}`], row[`json_key_text_${index}`]),
+    );
+  }
+
+  private names(session: Session): { table: string; column: string; keys: string[]; keyList: string } {
+    const keys = this.location.keys.map((key) => session.name(key));
+    const keyList = keys.map(
+      (key, index) =>
+        `${key} AS json_key_${index}, ${session.dialect.asText(key, '')} AS json_key_text_${index}`,
+    );
+    return {
+      table: session.tableName(this.location.table),
+      column: session.name(this.location.column),
+      keys,
+      keyList: keyList.join(', '),
+    };
+  }
+}
+
+/** Splits rows into groups that each fit in one statement. */
+export function* statementsOf<T>(rows: T[], contentOf: (row: T) => Source | null): Generator<T[]> {
+  let group: T[] = [];
+  let size = 0;
+  for (const row of rows) {
+    const length = contentOf(row)?.length ?? 0;
+    if (group.length === ROWS_PER_STATEMENT || (group.length > 0 && size + length > BYTES_PER_STATEMENT)) {
+      yield group;
+      [group, size] = [[], 0];
+    }
+    group.push(row);
+    size += length;
+  }
+  if (group.length > 0) yield group;
+}
+
+function isKey(columns: string[], key: RowKey, bind: Bind): string {
+  return columns.map((column, index) => `${column} = ${bind(key[index])}`).join(' AND ');
+}
+
+function isAmong(columns: string[], keys: RowKey[], bind: Bind): string {
+  if (columns.length === 1) return `${columns[0]} IN (${keys.map(([part]) => bind(part)).join(', ')})`;
+  return `(${keys.map((key) => `(${isKey(columns, key, bind)})`).join(' OR ')})`;
+}

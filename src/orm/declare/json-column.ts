@@ -1,0 +1,81 @@
+import { Column, type ColumnOptions, type EntitySchemaColumnOptions, Index } from 'typeorm';
+import type { Input } from '../../codec/convert';
+import { compile, inferType } from '../../schema/compiling/compile';
+import { decorated } from '../../schema/declaring/decorators';
+import type { Infer, JsonType } from '../../schema/declaring/expressions';
+import { designTypeOf } from '../../schema/internals/class-transformer';
+import { misuse } from '../../support/errors';
+import type { Given } from '../../support/type-helpers';
+import { installSeam } from '../internals/install';
+import { ColumnSpec, type JsonColumnOptions, PathSpec } from './column-spec';
+
+/** A column that holds a rich value and stores JSON text. It is parsed on first read, and saved only if it changed. */
+export function JsonColumn<T extends JsonType>(
+  type?: () => T,
+  options?: JsonColumnOptions<Input<Infer<Given<T>>>>,
+): PropertyDecorator;
+/** A JSON column whose type is inferred from `design:type`. */
+export function JsonColumn(options: JsonColumnOptions): PropertyDecorator;
+export function JsonColumn(
+  first?: (() => JsonType) | JsonColumnOptions,
+  second?: JsonColumnOptions,
+): PropertyDecorator {
+  const [type, options = {}] = typeof first === 'function' ? [first, second] : [undefined, first ?? second];
+  return (prototype, property) => {
+    const { target, name } = decorated('JsonColumn', prototype, property);
+    const spec = new ColumnSpec(
+      () =>
+        type ? compile(type(), `the type of ${target.name}.${name}`) : inferType(designTypeOf(target, name)),
+      options,
+    );
+    Column(columnOptionsOf(spec))(prototype, property);
+  };
+}
+
+/** `@JsonColumn` for an EntitySchema. */
+export function jsonColumn<T extends JsonType>(
+  type: T,
+  options: JsonColumnOptions<Input<Infer<Given<T>>>> = {},
+): EntitySchemaColumnOptions {
+  return columnOptionsOf(new ColumnSpec(() => compile(type), options)) as EntitySchemaColumnOptions;
+}
+
+/** Options of `@JsonPathColumn`. */
+export interface JsonPathColumnOptions extends Omit<
+  ColumnOptions,
+  'transformer' | 'asExpression' | 'default' | 'insert' | 'update'
+> {
+  /** Put an index on the column. A `where` on its path then uses that index. */
+  index?: boolean;
+}
+
+/** A read-only generated column that mirrors a path in a JSON column, such as `'settings.theme'`. */
+export function JsonPathColumn(
+  path: string,
+  { index, ...options }: JsonPathColumnOptions = {},
+): PropertyDecorator {
+  return (prototype, property) => {
+    installSeam();
+    const transformer = new PathSpec(path, options);
+    // The real type and expression depend on the database, and are set when a DataSource builds its metadata.
+    Column({ type: 'text', nullable: true, ...options, insert: false, update: false, transformer })(
+      prototype,
+      property,
+    );
+    if (index && !options.unique) Index()(prototype, property);
+  };
+}
+
+function columnOptionsOf(spec: ColumnSpec): ColumnOptions {
+  installSeam();
+  const { options } = spec;
+  const unsupported = ['transformer', 'array', 'primary'].find(
+    (name) => (options as Record<string, unknown>)[name],
+  );
+  if (unsupported) throw misuse('option', `a JSON column cannot take the option "${unsupported}"`);
+  if (!['merge', 'reject', 'overwrite'].includes(spec.onConflict)) {
+    throw misuse('option', `onConflict must be 'merge', 'reject' or 'overwrite'`);
+  }
+  const sqlDefault = typeof options.default === 'function' ? undefined : options.default;
+  return { ...options, type: options.type ?? 'text', default: sqlDefault, transformer: spec };
+}

@@ -1,0 +1,56 @@
+import type { ValueTransformer } from 'typeorm';
+import { parseJson } from '../../codec/convert';
+import { Snapshot } from '../../codec/write/snapshot';
+import { compile } from '../../schema/compiling/compile';
+import type { Infer, JsonType } from '../../schema/declaring/expressions';
+import { JsonParseError } from '../../support/errors';
+import type { JsonColumnOptions } from './column-spec';
+
+/** Options of `jsonTransformer`. */
+export type JsonTransformerOptions<T = unknown> = Pick<
+  JsonColumnOptions<T>,
+  'strict' | 'assume' | 'limits' | 'validate' | 'onInvalid'
+>;
+
+/**
+ * An ordinary transformer for a text column. It stores the same text as `@JsonColumn` and touches none of TypeORM's
+ * internals, so it parses every row on load, and a save replaces the whole document.
+ */
+export function jsonTransformer<T extends JsonType>(
+  type: T,
+  options: JsonTransformerOptions<Infer<T>> = {},
+): ValueTransformer {
+  /** The text behind each loaded value. TypeORM writes values back to compare them, also ones that it never stores. */
+  const loaded = new WeakMap<object, { text: string; written: string | undefined }>();
+  const snapshotOf = (value: unknown): Snapshot => new Snapshot(compile(type), value, options.limits);
+
+  const read = (text: string): unknown => {
+    try {
+      return parseJson(type, text, options);
+    } catch (error) {
+      if (!options.onInvalid || !(error instanceof JsonParseError)) throw error;
+      return options.onInvalid(error, text);
+    }
+  };
+
+  return {
+    from(text: string | null | undefined): unknown {
+      if (text === null || text === undefined) return text;
+      const value = read(text);
+      if (typeof value === 'object' && value !== null) {
+        const snapshot = snapshotOf(value);
+        loaded.set(value, { text, written: snapshot.isSound ? snapshot.text : undefined });
+      }
+      return value;
+    },
+    to(value: unknown): unknown {
+      if (value === null || value === undefined) return value;
+      const snapshot = snapshotOf(value);
+      const origin = loaded.get(value);
+      // An untouched value keeps its text, and is not held to rules that it was stored without.
+      return origin && snapshot.isSound && snapshot.text === origin.written
+        ? origin.text
+        : snapshot.validText(options.validate);
+    },
+  };
+}

@@ -1,0 +1,48 @@
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { findDialect, requireDialect } from '../../dialect/dialects';
+import { misuse, type Whereabouts } from '../../support/errors';
+import type { ColumnSpec } from '../declare/column-spec';
+import { installEntityToJson, installInspect } from '../tracking/entity-display';
+import { Binding, type ColumnMetadata } from './binding';
+import { Storage } from './storage';
+
+/** Fits a declared column to one DataSource. `isMirrored` says that a path column reads from it. */
+export function bindColumn(
+  dataSource: DataSource,
+  metadata: EntityMetadata,
+  column: ColumnMetadata,
+  spec: ColumnSpec,
+  isMirrored: boolean,
+): Binding {
+  const { driver, options } = dataSource;
+  checkDriver(dataSource, spec, { entity: metadata.name, property: column.propertyPath });
+  const dialect = findDialect(driver);
+  column.type = spec.options.type ?? (dialect?.textType as 'text');
+
+  // A MySQL collation starts with the name of its character set.
+  const impliedCharset = column.collation?.match(/^\w+_(?:ci|cs|bin)$/)?.[0];
+  const storage = new Storage(dialect, {
+    type: column.type === 'json' || column.type === 'jsonb' ? column.type : driver.normalizeType(column),
+    length: driver.getColumnLength(column),
+    charsets: [column.charset, impliedCharset, (options as { charset?: string }).charset],
+    isParsedOnWrite: isMirrored,
+  });
+  const binding = new Binding(spec, column, metadata, dataSource, dialect, storage);
+
+  // Compiling the type here makes a mistake in it fail at start-up.
+  const { shape } = spec.type;
+  if (binding.holderClass) {
+    installInspect(binding.holderClass.prototype as object);
+    if (shape === 'leaf' || shape === 'list' || shape === 'dict') installEntityToJson(binding.holderClass);
+  }
+  return binding;
+}
+
+function checkDriver({ driver, options }: DataSource, spec: ColumnSpec, whereabouts: Whereabouts): void {
+  if (options.type === 'mongodb') {
+    const message = 'MongoDB stores documents, not JSON text; use @Column, with toPlain and fromPlain';
+    throw misuse('unsupported-driver', message, whereabouts);
+  }
+  if (spec.options.type && spec.onConflict === 'overwrite') return;
+  requireDialect(driver, `A JSON column without an explicit type and onConflict: 'overwrite'`, whereabouts);
+}

@@ -1,0 +1,73 @@
+import type { ColumnOptions } from 'typeorm';
+import { inferType } from '../../schema/compiling/compile';
+import { ANYTHING, arrayType } from '../../schema/containers';
+import { BUILT_IN_LEAVES } from '../../schema/leaves/built-in';
+import { BUFFER } from '../../schema/leaves/bytes';
+import { DATE } from '../../schema/leaves/date';
+import { enumLeaf, type Literal } from '../../schema/leaves/enum';
+import { BOOLEAN, NUMBER, STRING } from '../../schema/leaves/primitives';
+import { type LeafType, MISMATCH, type Type } from '../../schema/types';
+import { JSON_NUMBER } from '../../support/exact-number';
+
+/** Drivers give some columns as text, whatever the property's declared type says. Both are taken. */
+function orText(leaf: LeafType, pattern: RegExp, prefersText: boolean): LeafType {
+  const text = (value: unknown): unknown =>
+    typeof value === 'string' && pattern.test(value) ? value : MISMATCH;
+  const either = (first: unknown, second: unknown): unknown => (first === MISMATCH ? second : first);
+  return {
+    ...leaf,
+    scalar: undefined,
+    encode: (value, form) => either(text(value), leaf.encode(value, form)),
+    decode: (json) =>
+      either(
+        prefersText ? text(json) : MISMATCH,
+        either(leaf.decode(json), either(leaf.convert?.(json), text(json))),
+      ),
+    convert: (value) =>
+      either(prefersText ? text(value) : MISMATCH, either(leaf.convert?.(value), text(value))),
+  };
+}
+
+const DECIMAL = orText(NUMBER, JSON_NUMBER, false);
+const DECIMAL_TEXT = orText(NUMBER, JSON_NUMBER, true);
+/** A day stays text, since a Date would shift it with the process's time zone. */
+const DAY = orText(DATE, /^\d{4}-\d\d-\d\d$/, true);
+
+const BY_SQL_TYPE: [RegExp, LeafType][] = [
+  [/^(?:tiny|small|medium)?int(?:eger|2|4)?$|^(?:float[48]?|double(?: precision)?|real)$/, NUMBER],
+  [/^bool(?:ean)?$/, BOOLEAN],
+  [/^(?:datetime|timestamp)/, DATE],
+  [/char|text$|^(?:uuid|character varying|time|timetz|inet|cidr)$/, STRING],
+  [/blob$|binary$|^bytea$/, BUFFER],
+];
+
+/** The type of the values in an ordinary column's property. */
+export function typeOfColumn(options: ColumnOptions, mode: string, designType: unknown): Type {
+  const declared = BUILT_IN_LEAVES.get(designType);
+  if (options.transformer) return declared ?? ANYTHING;
+  const sqlType = typeof options.type === 'string' ? options.type : '';
+  if (options.array || sqlType === 'set') {
+    return arrayType(
+      typeOfColumn(
+        { ...options, array: false, type: sqlType === 'set' ? 'enum' : options.type },
+        mode,
+        undefined,
+      ),
+    );
+  }
+  if (options.enum) return enumLeaf(options.enum as Literal[]);
+  if (/^(?:bigint|int8|dec|decimal|numeric)$/.test(sqlType)) {
+    return declared === NUMBER ? DECIMAL : DECIMAL_TEXT;
+  }
+  if (sqlType === 'date') return DAY;
+
+  const byMode = mode.endsWith('Date') ? DATE : mode === 'version' ? NUMBER : undefined;
+  const bySqlType =
+    BUILT_IN_LEAVES.get(options.type) ?? BY_SQL_TYPE.find(([pattern]) => pattern.test(sqlType))?.[1];
+  return (
+    declared ??
+    byMode ??
+    bySqlType ??
+    (designType === Array ? inferType(Array, undefined, ANYTHING) : ANYTHING)
+  );
+}

@@ -1,0 +1,48 @@
+import type { EntityMetadata, ValueTransformer } from 'typeorm';
+import { PlainReader } from '../../codec/read/plain-reader';
+import { type LeafType, MISMATCH } from '../../schema/types';
+import { parsePath } from '../../support/path';
+import type { PathSpec } from '../declare/column-spec';
+import { JsonSql } from '../query/json-sql';
+import { Route } from '../query/route';
+import type { Binding, ColumnMetadata } from './binding';
+
+/** Gives a `@JsonPathColumn` its type and expression. A path inside an embedded starts at that embedded. */
+export function definePathColumn(metadata: EntityMetadata, column: ColumnMetadata, spec: PathSpec): Binding {
+  const route = Route.from(metadata, [
+    ...(column.embeddedMetadata?.parentPropertyNames ?? []),
+    ...parsePath(spec.path),
+  ]);
+  const { binding, kind } = route;
+  const sql = new JsonSql(binding);
+  const { generatedType, ...typeOptions } = sql.dialect.generatedColumn(kind);
+
+  if (!spec.options.type) {
+    for (const [option, value] of Object.entries(typeOptions)) {
+      if (option === 'type' || !(option in spec.options)) Object.assign(column, { [option]: value });
+    }
+  }
+  column.generatedType = spec.options.generatedType ?? generatedType;
+  column.asExpression = sql.dialect.scalar(sql.json(route), kind, false);
+  column.transformer = transformerFor(route.type as LeafType);
+  // A type or collation of the user's choosing may compare differently, so only ours stands in for the path.
+  if (!spec.options.type && !spec.options.collation) {
+    binding.pathColumns.set(JSON.stringify(route.stored), { column, kind });
+  }
+  return binding;
+}
+
+/** TypeORM runs both directions twice over some values, so each takes its own result too. */
+function transformerFor(leaf: LeafType): ValueTransformer {
+  return {
+    to(value: unknown): unknown {
+      const json = leaf.encode(value, 'plain');
+      return json === MISMATCH ? value : json;
+    },
+    from(raw: unknown): unknown {
+      const reader = new PlainReader({ coerce: true });
+      const value = reader.read(leaf, raw);
+      return reader.issues.length === 0 ? value : raw;
+    },
+  };
+}

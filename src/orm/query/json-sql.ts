@@ -1,0 +1,70 @@
+import type { ObjectLiteral, QueryBuilder } from 'typeorm';
+import type { Dialect } from '../../dialect/dialect';
+import { requireDialect } from '../../dialect/dialects';
+import type { ScalarKind } from '../../schema/types';
+import { misuse } from '../../support/errors';
+import { parsePath } from '../../support/path';
+import type { Binding, ColumnMetadata } from '../metadata/binding';
+import { Route } from './route';
+
+/** Writes the SQL that reads from one JSON column under one alias. */
+export class JsonSql {
+  readonly dialect: Dialect;
+
+  /** `qualifier` is an alias or a table's name. It is absent in a generated column. */
+  constructor(
+    readonly binding: Binding,
+    private readonly qualifier?: string,
+  ) {
+    this.dialect = requireDialect(binding.dataSource.driver, 'A query inside JSON', binding.whereabouts());
+  }
+
+  /** Inside an UPDATE or DELETE there is no alias, and a bare name could be taken for a column of a subquery. */
+  static under(
+    builder: Pick<QueryBuilder<ObjectLiteral>, 'expressionMap'>,
+    binding: Binding,
+    alias: string,
+  ): JsonSql {
+    return new JsonSql(
+      binding,
+      builder.expressionMap.aliasNamePrefixingEnabled ? alias : binding.metadata.tableName,
+    );
+  }
+
+  column({ databaseName }: ColumnMetadata = this.binding.column): string {
+    const { driver } = this.binding.dataSource;
+    return [this.qualifier, databaseName].flatMap((name) => (name ? driver.escape(name) : [])).join('.');
+  }
+
+  json({ stored }: Route): string {
+    const document = this.dialect.document(this.column(), this.binding.storage.type);
+    return stored.length === 0 ? document : this.dialect.child(document, stored);
+  }
+
+  /** The generated column that mirrors a route, which may have an index. */
+  mirrorOf(route: Route, kind?: ScalarKind): string | undefined {
+    const mirror = this.binding.pathColumns.get(JSON.stringify(route.stored));
+    return mirror && mirror.kind === kind ? this.column(mirror.column) : undefined;
+  }
+
+  scalar(route: Route): string {
+    return this.mirrorOf(route, route.kind) ?? this.dialect.scalar(this.json(route), route.kind, false);
+  }
+}
+
+/**
+ * The SQL expression for a value inside a JSON column, such as `'user.settings.theme'`, for select, order and group.
+ * It has the SQL type that the schema implies, and is NULL where the value is missing or of another type.
+ */
+export function jsonPath<Entity extends ObjectLiteral>(
+  queryBuilder: QueryBuilder<Entity>,
+  path: string,
+): string {
+  const [name, ...steps] = parsePath(path);
+  const alias = queryBuilder.expressionMap.aliases.find((candidate) => candidate.name === name);
+  if (!alias?.hasMetadata) {
+    throw misuse('query', `"${path}" must start with the alias of an entity in this query`);
+  }
+  const route = Route.from(alias.metadata, steps);
+  return JsonSql.under(queryBuilder, route.binding, alias.name).scalar(route);
+}

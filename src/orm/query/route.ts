@@ -1,0 +1,76 @@
+import type { EntityMetadata } from 'typeorm';
+import { decodeKey } from '../../schema/containers';
+import { STRING } from '../../schema/leaves/primitives';
+import { MISMATCH, type ScalarKind, type Type } from '../../schema/types';
+import { type JsonError, misuse } from '../../support/errors';
+import { formatPath, type Segment } from '../../support/path';
+import { type Binding, bindingsOf } from '../metadata/binding';
+
+/** A place inside a JSON column, by the names that users write and by those that are stored. */
+export class Route {
+  constructor(
+    readonly binding: Binding,
+    readonly type: Type = binding.spec.type,
+    readonly path: readonly Segment[] = [],
+    readonly stored: readonly Segment[] = [],
+  ) {}
+
+  /** Follows a path that starts at an entity, such as `settings.theme`. */
+  static from(metadata: EntityMetadata, path: readonly Segment[]): Route {
+    for (const binding of bindingsOf(metadata)) {
+      const prefix = binding.column.propertyPath.split('.');
+      if (!prefix.every((name, index) => name === path[index])) continue;
+      return path.slice(prefix.length).reduce((route, step) => route.step(step), new Route(binding));
+    }
+    throw misuse('query', `"${formatPath(path)}" does not start at a JSON column`, { entity: metadata.name });
+  }
+
+  step(segment: Segment): Route {
+    const { type } = this;
+    const name = String(segment);
+    const next = (child: Type, stored: Segment = name): Route =>
+      new Route(
+        this.binding,
+        child,
+        [...this.path, typeof stored === 'number' ? stored : name],
+        [...this.stored, stored],
+      );
+
+    if (type.shape === 'any') return next(type, segment);
+    if (type.shape === 'list' && typeof segment === 'number') return next(type.item, segment);
+    if (type.shape === 'dict' && decodeKey(type, name) !== MISMATCH) return next(type.value);
+    if (
+      (type.shape === 'union' && name === type.tagKey) ||
+      (type.shape === 'model' && name === type.tag?.key)
+    ) {
+      return next(STRING);
+    }
+
+    const models =
+      type.shape === 'union' ? [...type.variants.values()] : type.shape === 'model' ? [type] : [];
+    const [field, ...others] = models.flatMap((model) => model.byProperty.get(name) ?? []);
+    if (!field) throw this.error(`${type.name} has no "${name}"`);
+    if (others.some((other) => other.type !== field.type || other.storedName !== field.storedName)) {
+      throw this.error(
+        `the variants declare "${name}" differently; name the variant by its tag in the same condition`,
+      );
+    }
+    return next(field.type, field.storedName);
+  }
+
+  as(type: Type): Route {
+    return new Route(this.binding, type, this.path, this.stored);
+  }
+
+  /** How SQL compares the value here, which must be a single one of a declared type. */
+  get kind(): ScalarKind {
+    if (this.type.shape === 'leaf' && this.type.scalar) return this.type.scalar;
+    throw this.error(
+      `SQL needs a string, number, boolean, bigint or date here, but the declared type is ${this.type.name}`,
+    );
+  }
+
+  error(message: string): JsonError {
+    return misuse('query', message, this.binding.whereabouts(), formatPath(this.path));
+  }
+}

@@ -1,0 +1,226 @@
+import { FindOperator } from 'typeorm';
+import { PlainReader, propertiesOf } from '../../codec/read/plain-reader';
+import { Writer } from '../../codec/write/writer';
+import type { Bind, PatternPart } from '../../dialect/dialect';
+import { leafOfValue } from '../../schema/leaves/built-in';
+import { isCustom } from '../../schema/leaves/custom';
+import type { ScalarKind } from '../../schema/types';
+import { variantOf } from '../../schema/values';
+import { isMap, isPlainObject, isSet, isStruct } from '../../support/objects';
+import type { JsonSql } from './json-sql';
+import { Route } from './route';
+
+/** A route, and the array item that it starts from if it is inside a subquery. */
+interface Place {
+  route: Route;
+  item?: { json: string; depth: number };
+}
+
+const COMPARISONS = new Map([
+  ['lessThan', '<'],
+  ['lessThanOrEqual', '<='],
+  ['moreThan', '>'],
+  ['moreThanOrEqual', '>='],
+]);
+
+/** Compiles TypeORM's nested `where` for one JSON column. As in SQL, a missing value meets no comparison, negated or not. */
+export class JsonWhere {
+  private subqueries = 0;
+
+  constructor(
+    private readonly sql: JsonSql,
+    private readonly bind: Bind,
+    private readonly refusesUndefined: boolean,
+  ) {}
+
+  compile(condition: unknown): string {
+    const { sql } = this;
+    const test = this.match({ route: new Route(sql.binding) }, condition);
+    // Without this, a corrupt row would pass IsNull and Not as if it were empty.
+    const isValid = sql.dialect.isValid(sql.column(), sql.binding.storage.type);
+    return isValid ? `(${test} AND (${sql.column()} IS NULL OR ${isValid}))` : test;
+  }
+
+  private match(place: Place, condition: unknown): string {
+    const { route } = place;
+    if (condition instanceof FindOperator) return this.operate(place, condition as FindOperator<unknown>);
+    if (condition === null) return this.isNull(place);
+    if (Array.isArray(condition)) {
+      if (!condition.every((part) => isStruct(part) || isMap(part))) {
+        throw route.error('an array of values is ambiguous; use In(…) or ArrayContains(…)');
+      }
+      return this.join(
+        route,
+        'OR',
+        condition.map((part) => this.match(place, part)),
+      );
+    }
+    if (route.type.shape === 'list') return this.some(place, (item) => this.match(item, condition));
+    if (!this.isObjectCondition(route, condition)) return this.compare(place, '=', condition);
+    return this.eachKey(place, condition, (child, part) => this.match(child, part));
+  }
+
+  private operate(place: Place, operator: FindOperator<unknown>): string {
+    const { route } = place;
+    const { type } = operator;
+    const value: unknown = operator.child ?? operator.value;
+    const values = Array.isArray(value) ? (value as unknown[]) : [];
+    switch (type) {
+      case 'isNull':
+        return this.isNull(place);
+      case 'not':
+        return `NOT (${this.match(place, value)})`;
+      case 'and':
+      case 'or':
+        // On a list of values, And(MoreThan(1), LessThan(5)) is about one and the same item.
+        if (route.type.shape === 'list' && values.every(isComparison)) break;
+        return this.join(
+          route,
+          type.toUpperCase(),
+          values.map((part) => this.match(place, part)),
+        );
+      case 'arrayContains':
+      case 'jsonContains':
+        if (type === 'arrayContains' && !Array.isArray(value)) {
+          throw route.error('ArrayContains takes an array');
+        }
+        return this.contains(place, value);
+    }
+    if (route.type.shape === 'list') return this.some(place, (item) => this.operate(item, operator));
+
+    const comparison = COMPARISONS.get(type);
+    if (comparison) return this.compare(place, comparison, value);
+    if (type === 'equal') return value === null ? this.isNull(place) : this.compare(place, '=', value);
+    if (type === 'between') {
+      return `(${this.compare(place, '>=', values[0])} AND ${this.compare(place, '<=', values[1])})`;
+    }
+    if (type === 'in') return this.isAmong(place, values);
+    if (type === 'like' || type === 'ilike') return this.like(place, value, type === 'ilike');
+    throw route.error(
+      `the operator "${type}" is not supported inside JSON; see jsonPath() for SQL of your own`,
+    );
+  }
+
+  private contains(place: Place, value: unknown): string {
+    const { route } = place;
+    if (value === null) return this.isNull(place);
+    if (Array.isArray(value) || isSet(value)) {
+      if (route.type.shape !== 'list' && route.type.shape !== 'any') {
+        throw route.error(`${route.type.name} is not a list`);
+      }
+      return this.join(
+        route,
+        'AND',
+        [...value].map((part) => this.some(place, (item) => this.contains(item, part))),
+      );
+    }
+    if (!this.isObjectCondition(route, value)) return this.compare(place, '=', value);
+    return this.eachKey(place, value, (child, part) => this.contains(child, part));
+  }
+
+  private eachKey(place: Place, condition: object, test: (child: Place, part: unknown) => string): string {
+    const { type } = place.route;
+    const route = place.route.as((type.shape === 'union' && variantOf(type, condition)) || type);
+    const parts = isMap(condition) ? [...condition] : propertiesOf(condition as Record<string, unknown>);
+    const tests = parts.flatMap(([key, part]) => {
+      const child = route.step(String(key));
+      if (part !== undefined) return test({ ...place, route: child }, part);
+      // An instance lists all its fields, and only a literal's `undefined` is likely to be a slip.
+      if (this.refusesUndefined && isPlainObject(condition)) {
+        throw child.error('the condition is undefined; leave the key out, or use IsNull()');
+      }
+      return [];
+    });
+    return this.join(route, 'AND', tests);
+  }
+
+  private some(place: Place, test: (item: Place) => string): string {
+    const route = place.route.step(0);
+    const alias = `JSON_ITEM_${++this.subqueries}`;
+    return this.sql.dialect.some(this.jsonAt(place), alias, (json) =>
+      test({ route, item: { json, depth: route.stored.length } }),
+    );
+  }
+
+  private compare(place: Place, operator: string, value: unknown): string {
+    const { route } = place;
+    if (operator !== '=' && route.type.shape === 'leaf' && isCustom(route.type)) {
+      throw route.error('SQL cannot order a custom type');
+    }
+    const { kind, sql } = this.operand(route, value);
+    return `${this.scalarAt(place, kind)} ${operator} ${sql}`;
+  }
+
+  private isAmong(place: Place, values: unknown[]): string {
+    const operands = values
+      .filter((value) => value !== null)
+      .map((value) => this.operand(place.route, value));
+    const tests = [...new Set(operands.map(({ kind }) => kind))].map((kind) => {
+      const list = operands.filter((operand) => operand.kind === kind).map(({ sql }) => sql);
+      return `${this.scalarAt(place, kind)} IN (${list.join(', ')})`;
+    });
+    if (values.includes(null)) tests.push(this.isNull(place));
+    return tests.length === 0 ? '0 = 1' : this.join(place.route, 'OR', tests);
+  }
+
+  private like(place: Place, pattern: unknown, ignoresCase: boolean): string {
+    const { route } = place;
+    const isText =
+      route.type.shape === 'any' || (route.type.shape === 'leaf' && route.type.scalar === 'string');
+    if (!isText || typeof pattern !== 'string') {
+      throw route.error(`Like needs a string field and a string, and this is ${route.type.name}`);
+    }
+    const parts = [...pattern.matchAll(/([%_])|\\?(.)/gsu)].map(
+      ([, wildcard, literal]) => (wildcard ? { wildcard } : { literal }) as PatternPart,
+    );
+    return this.sql.dialect.like(this.scalarAt(place, 'string'), parts, ignoresCase, this.bind);
+  }
+
+  private isNull(place: Place): string {
+    const { sql } = this;
+    if (place.route.stored.length > 0) return sql.dialect.isNull(this.jsonAt(place));
+    return `(${sql.column()} IS NULL OR ${sql.dialect.asText(sql.column(), sql.binding.storage.type)} = 'null')`;
+  }
+
+  /** A value of the condition, read by the declared type and written as the column would store it. */
+  private operand(route: Route, value: unknown): { kind: ScalarKind; sql: string } {
+    const type = route.type.shape === 'any' ? leafOfValue(value) : route.type;
+    if (type?.shape !== 'leaf') {
+      throw route.error(`${route.type.name} cannot be compared as a whole; name a value inside it`);
+    }
+    const reader = new PlainReader({});
+    const rich = reader.read(type, value ?? undefined);
+    if (reader.issues[0]) throw route.error(reader.issues[0].message);
+    const json = new Writer('plain').write(type, rich);
+    const kind = type.scalar ?? leafOfValue(json)?.scalar;
+    if (!kind) throw route.error(`${type.name} is stored as an object, which cannot be compared as a whole`);
+    return { kind, sql: this.sql.dialect.operand(json, kind, this.bind) };
+  }
+
+  private scalarAt(place: Place, kind: ScalarKind): string {
+    const mirror = place.item ? undefined : this.sql.mirrorOf(place.route, kind);
+    return mirror ?? this.sql.dialect.scalar(this.jsonAt(place), kind, true);
+  }
+
+  private jsonAt({ route, item }: Place): string {
+    if (!item) return this.sql.json(route);
+    const steps = route.stored.slice(item.depth);
+    return steps.length === 0 ? item.json : this.sql.dialect.child(item.json, steps);
+  }
+
+  private isObjectCondition({ type }: Route, condition: unknown): condition is object {
+    return type.shape !== 'leaf' && (isStruct(condition) || isMap(condition));
+  }
+
+  private join(route: Route, word: string, tests: string[]): string {
+    if (tests.length === 0) throw route.error('the condition is empty, and would match every row');
+    return `(${tests.join(` ${word} `)})`;
+  }
+}
+
+function isComparison(operator: unknown): boolean {
+  return (
+    operator instanceof FindOperator &&
+    (COMPARISONS.has(operator.type) || /^(?:equal|between|in|i?like)$/.test(operator.type))
+  );
+}

@@ -1,0 +1,85 @@
+import { toTree } from '../../codec/convert';
+import { bytesToText } from '../../codec/text/bytes-to-text';
+import { locating, misuse } from '../../support/errors';
+import { classOf } from '../../support/objects';
+import { differences, type JsonChange, toChange } from '../../update/compare/diff';
+import type { Path } from '../../update/merge/patch-types';
+import { type Baseline, type Document, valueOfTree } from './document';
+import { type JsonPlace, jsonPlacesOf } from './json-places';
+import { documentOf, JsonProperty, propertyOf } from './property';
+
+/** Whether a JSON column, or any of them, differs from what the entity loaded or last saved. It parses no unread value. */
+export function isDirty<T extends object, P extends string>(entity: T, property?: Path<T, P>): boolean;
+export function isDirty(entity: object, property?: string): boolean {
+  return placesOf(entity, property).some(hasChanged);
+}
+
+/** Whether a JSON column holds a value, as opposed to text that nothing has read. */
+export function isParsed<T extends object, P extends string>(entity: T, property: Path<T, P>): boolean;
+export function isParsed(entity: object, path: string): boolean {
+  return placesOf(entity, path).every(
+    ({ holder, property }) => propertyOf(holder, property)?.isParsed ?? holder[property] !== undefined,
+  );
+}
+
+/** Lists the changes in an entity's JSON columns. In `afterUpdate`, it lists the ones that were just written. */
+export function changesOf(entity: object): JsonChange[] {
+  return placesOf(entity)
+    .filter(hasChanged)
+    .flatMap(({ holder, property, path, type }) => {
+      const document = documentOf(holder, property);
+      const baseline = document && baselineOf(document);
+      const tree = baseline?.knownTree();
+      const before = baseline && tree !== undefined ? valueOfTree(baseline.binding, tree) : undefined;
+      const whereabouts = document?.binding.whereabouts(baseline?.row) ?? { property: path.join('.') };
+      const [from, to] = [before, holder[property]].map((value) =>
+        value === undefined
+          ? value
+          : locating(
+              () => whereabouts,
+              () => toTree(type, value, 'plain', document?.binding.spec.options.limits),
+            ),
+      );
+      const found = differences(type, from, to, path);
+      // A replacement that drops only unknown keys is still a change.
+      return (found.length > 0 ? found : [{ path, before: from, after: to }]).map(toChange);
+    });
+}
+
+/** Takes back the changes in a JSON column, or in all of them. The next read gives a new value. */
+export function revert<T extends object, P extends string>(entity: T, property?: Path<T, P>): void;
+export function revert(entity: object, path?: string): void {
+  for (const { holder, property } of placesOf(entity, path)) {
+    const document = documentOf(holder, property);
+    if (document?.baseline) new JsonProperty(document.binding, document.baseline.copy()).attachTo(holder);
+  }
+}
+
+/** The text that the entity loaded or last saved: `null` for NULL, `undefined` if there is none. It parses nothing. */
+export function rawJson<T extends object, P extends string>(
+  entity: T,
+  property: Path<T, P>,
+): string | null | undefined;
+export function rawJson(entity: object, path: string): string | null | undefined {
+  const [source] = placesOf(entity, path).map(
+    ({ holder, property }) => documentOf(holder, property)?.baseline?.source,
+  );
+  return ArrayBuffer.isView(source) ? bytesToText(source) : source;
+}
+
+function hasChanged({ holder, property }: JsonPlace): boolean {
+  const document = documentOf(holder, property);
+  return document ? document.differsFrom(baselineOf(document)) : holder[property] !== undefined;
+}
+
+function baselineOf({ reported, baseline }: Document): Baseline | undefined {
+  return reported ? reported.baseline : baseline;
+}
+
+function placesOf(entity: object, path?: string): JsonPlace[] {
+  const places = jsonPlacesOf(entity);
+  if (path === undefined) return places;
+  const named = places.filter((place) => place.path.join('.') === path);
+  if (named.length > 0) return named;
+  throw misuse('option', `"${path}" is not a JSON column`, { entity: classOf(entity)?.name });
+}

@@ -1,0 +1,50 @@
+import { inspect } from 'node:util';
+import { display } from '../../codec/write/display';
+import { memoize } from '../../support/collections';
+import { type Class, type Dictionary, setHidden, setOwn } from '../../support/objects';
+import { jsonPlacesOf } from './json-places';
+import { propertyOf } from './property';
+
+/** Makes `console.log` show a JSON column's value in place of `[Getter/Setter]`. */
+export function installInspect(target: object): void {
+  if (!(inspect.custom in target)) setHidden(target, inspect.custom, inspectHolder);
+}
+
+/** Lets `JSON.stringify` show a column whose root is a Map, a Set or a bigint, as models show theirs. */
+export function installEntityToJson(target: Class): void {
+  if (!('toJSON' in target.prototype)) setHidden(target.prototype as object, 'toJSON', holderToJson);
+}
+
+/** One stand-in for each entity, by which `inspect` can recognise a cycle. */
+const standInFor = memoize((holder: object): Dictionary => {
+  const standIn = Object.create(Object.getPrototypeOf(holder) as object | null) as Dictionary;
+  setHidden(standIn, inspect.custom, undefined);
+  return standIn;
+});
+
+function inspectHolder(this: Dictionary): object {
+  const standIn = standInFor(this);
+  for (const key of Object.keys(standIn)) delete standIn[key];
+  for (const key of Object.keys(this)) {
+    const property = propertyOf(this, key);
+    const value = property && (property.canBeRead() ? property.value : UNREADABLE);
+    const own = property ? { value, enumerable: true } : Object.getOwnPropertyDescriptor(this, key);
+    Object.defineProperty(standIn, key, { ...own, configurable: true });
+  }
+  return standIn;
+}
+
+const UNREADABLE = { [inspect.custom]: () => '[unreadable JSON]' };
+
+/** One result for each entity, by which `JSON.stringify` can recognise a cycle. */
+const jsonFor = memoize((_holder: object): Dictionary => ({}));
+
+function holderToJson(this: Dictionary): Dictionary {
+  const json = jsonFor(this);
+  for (const key of Object.keys(json)) if (!Object.hasOwn(this, key)) delete json[key];
+  for (const [key, value] of Object.entries(this)) setOwn(json, key, value);
+  for (const { holder, property, type } of jsonPlacesOf(this)) {
+    if (holder === this && json[property] !== undefined) json[property] = display(type, json[property]);
+  }
+  return json;
+}

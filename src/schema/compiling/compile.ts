@@ -1,0 +1,201 @@
+import { misuse } from '../../support/errors';
+import { type Class, describeValue, type Dictionary, isObject } from '../../support/objects';
+import { ANY_JSON, ANYTHING, arrayType, mapType, setType, UNTYPED } from '../containers';
+import { compiledModels, hooks } from '../declaring/declarations';
+import { designTypeOf } from '../internals/class-transformer';
+import { BUILT_IN_LEAVES } from '../leaves/built-in';
+import { STRING } from '../leaves/primitives';
+import type { Field, ModelType, Type, UnionType } from '../types';
+import { type DeclaredField, describeClass, type Description } from './describe-class';
+
+/** What `mapOf`, `oneOf` and their kin return. It compiles on first use, when all decorators have run. */
+export class Deferred {
+  private type: Type | undefined;
+
+  constructor(private readonly build: () => Type) {}
+
+  resolve(): Type {
+    const type = this.type ?? this.build();
+    // Inside a compilation that may yet fail, the result could point at a half-built model.
+    if (!modelsInProgress) this.type = type;
+    return type;
+  }
+}
+
+let modelsInProgress: Class[] | undefined;
+
+/** The union variant that a class is known as, for an instance that is met outside its union. */
+export const knownVariants = new WeakMap<Class, ModelType>();
+
+const NEEDS_ARGUMENTS = new Map<unknown, string>([
+  [Array, '[T]'],
+  [Map, 'mapOf(T)'],
+  [Set, 'setOf(T)'],
+]);
+
+/** Turns a type expression into its tree. */
+export function compile(expression: unknown, place = 'the type'): Type {
+  if (expression instanceof Deferred) return expression.resolve();
+  if (expression === Object) return ANY_JSON;
+  if (Array.isArray(expression) && expression.length === 1) return arrayType(compile(expression[0], place));
+  const leaf = BUILT_IN_LEAVES.get(expression);
+  if (leaf) return leaf;
+  if (isClass(expression) && !NEEDS_ARGUMENTS.has(expression)) return modelOf(expression);
+  throw misuse('schema', `${place} ${whyNoType(expression)}`);
+}
+
+export function modelOf(target: Class): ModelType {
+  const known = compiledModels.get(target);
+  if (known) return known;
+
+  const isOutermost = !modelsInProgress;
+  const started = (modelsInProgress ??= []);
+  try {
+    const description = describeClass(target);
+    // It is registered before its fields are compiled, which lets them refer back to it.
+    const model = buildModel(description, (shell) => {
+      compiledModels.set(target, shell);
+      started.push(target);
+    });
+    if (model.isDeclared && !model.fields.some((field) => field.column)) hooks.onModel?.(target);
+    return model;
+  } catch (error) {
+    for (const unfinished of started) compiledModels.delete(unfinished);
+    throw error;
+  } finally {
+    if (isOutermost) modelsInProgress = undefined;
+  }
+}
+
+export function buildModel(description: Description, register?: (shell: ModelType) => void): ModelType {
+  const { name, target, options } = description;
+  const Constructor = target as (new () => Dictionary) | undefined;
+  const model: ModelType = {
+    shape: 'model',
+    name,
+    target,
+    isDeclared: description.isDeclared,
+    isEntity: description.isEntity,
+    fields: [],
+    byProperty: new Map(),
+    byStoredName: new Map(),
+    ignored: description.ignored,
+    rules: description.rules,
+    version: options.version ?? 1,
+    versionKey: options.versionKey ?? '_v',
+    upgrades: options.upgrades ?? {},
+    unknownKeys: options.unknownKeys ?? 'keep',
+    tag: undefined,
+    warmth: cold(),
+    create: Constructor ? () => new Constructor() : () => ({}),
+  };
+  checkUpgrades(model);
+  register?.(model);
+  for (const [property, declared] of description.fields) {
+    addField(model, compileField(model, property, declared));
+  }
+  return model;
+}
+
+export function unionOf(tagKey: string, classes: [tag: string, target: Class][]): UnionType {
+  const variants = new Map<string, ModelType>();
+  for (const [value, target] of classes) {
+    const model = compile(target, `the variant "${value}"`);
+    if (model.shape !== 'model') throw misuse('schema', `the variant "${value}" of oneOf must be a class`);
+    const isOwn = classes.filter(([, other]) => other === target).length > 1;
+    // The copy shares the model's field tables, so it also sees fields that are still being compiled.
+    const variant = { ...model, isDeclared: true, tag: { key: tagKey, value, isOwn }, warmth: cold() };
+    variants.set(value, variant);
+    if (!isOwn) knownVariants.set(target, variant);
+  }
+  return { shape: 'union', name: `oneOf(${[...variants.keys()].join(', ')})`, tagKey, variants };
+}
+
+/** The type that `design:type` and class-transformer's `@Type` imply. */
+export function inferType(designType: unknown, item?: Type, unknown: Type = UNTYPED): Type {
+  if (designType === Array) return arrayType(item ?? unknown);
+  if (designType === Set) return setType(item ?? unknown);
+  if (designType === Map) return mapType(STRING, item ?? unknown);
+  const saysNothing =
+    !isClass(designType) || [Object, Function, Promise, Symbol].some((vague) => vague === designType);
+  return item ?? (saysNothing ? unknown : compile(designType));
+}
+
+function compileField(model: ModelType, property: string, declared: DeclaredField): Field {
+  const { name: storedName = property, aliases = [], column } = declared;
+  const resolve = (): Type => typeOfField(model, property, declared);
+  if (column?.role !== 'relation') return { property, storedName, aliases, column, type: resolve() };
+  // Relations link every entity to every other, so each is compiled only when it is followed.
+  const related = new Deferred(resolve);
+  return {
+    property,
+    storedName,
+    aliases,
+    column,
+    get type() {
+      return related.resolve();
+    },
+  };
+}
+
+function typeOfField(model: ModelType, property: string, { type, transformerType }: DeclaredField): Type {
+  const place = `the type of ${model.name}.${property}`;
+  if (type) return compile(type(), place);
+
+  const designType = model.target && designTypeOf(model.target, property);
+  if (!transformerType) return inferType(designType, undefined, model.isEntity ? ANYTHING : UNTYPED);
+  const { typeFunction, options: { discriminator } = {} } = transformerType;
+  const item = discriminator
+    ? unionOf(
+        discriminator.property,
+        discriminator.subTypes.map(({ name, value }) => [name, value]),
+      )
+    : typeFunction && compile(typeFunction(), place);
+  // Without compiler metadata, a rule is the only sign that the property holds a list.
+  const isList = model.rules.get(property)?.rules.some((rule) => rule.name === 'isArray' || rule.each);
+  return inferType(isList && (designType ?? Object) === Object ? Array : designType, item);
+}
+
+function addField(model: ModelType, field: Field): void {
+  model.fields.push(field);
+  model.byProperty.set(field.property, field);
+  for (const key of new Set([field.storedName, ...field.aliases])) {
+    const rival =
+      model.version > 1 && key === model.versionKey ? 'the version' : model.byStoredName.get(key)?.property;
+    if (rival) {
+      throw misuse('schema', `${model.name} stores both ${rival} and ${field.property} under "${key}"`);
+    }
+    model.byStoredName.set(key, field);
+  }
+}
+
+function checkUpgrades({ name, version, upgrades }: ModelType): void {
+  if (!Number.isSafeInteger(version) || version < 1) {
+    throw misuse('schema', `the version of ${name} must be a whole number from 1 up`);
+  }
+  for (let step = 2; step <= version; step++) {
+    if (typeof upgrades[step] === 'function') continue;
+    throw misuse(
+      'schema',
+      `${name} is at version ${version} but has no upgrade to ${step}; add upgrades[${step}]`,
+    );
+  }
+  const stray = Object.keys(upgrades).find((step) => !(Number(step) >= 2 && Number(step) <= version));
+  if (stray) throw misuse('schema', `${name} has an upgrade to ${stray} but is at version ${version}`);
+}
+
+function cold(): ModelType['warmth'] {
+  return { reads: 0, writes: 0, read: undefined, write: undefined };
+}
+
+function isClass(value: unknown): value is Class {
+  return typeof value === 'function' && value.prototype !== undefined;
+}
+
+function whyNoType(expression: unknown): string {
+  if (NEEDS_ARGUMENTS.has(expression)) return `needs its item type; write ${NEEDS_ARGUMENTS.get(expression)}`;
+  if (expression === undefined) return 'is undefined; look for a circular import';
+  if (typeof expression === 'function') return 'is a function; only decorators take () => Type';
+  if (isObject(expression) && 'resolve' in expression) return 'comes from another copy of typeorm-rich-json';
+  return `is ${describeValue(expression)}; use a class, [T], enumOf(…), mapOf(…) or another type expression`;
+}

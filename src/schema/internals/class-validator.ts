@@ -1,0 +1,62 @@
+import { getMetadataStorage, type ValidationArguments, ValidationTypes } from 'class-validator';
+import { groupBy } from '../../support/collections';
+import type { Class } from '../../support/objects';
+
+/** One class-validator decorator on one property. */
+export interface Rule {
+  readonly name: string;
+  readonly constraints: unknown[];
+  readonly each: boolean;
+  readonly isAsync: boolean;
+  readonly appliesTo: Condition | undefined;
+  test(value: unknown, args: ValidationArguments): unknown;
+  /** The message, with tokens such as `$property` still in it. */
+  template(args: ValidationArguments): string;
+}
+
+type Condition = (object: object, value: unknown) => boolean;
+
+export interface PropertyRules {
+  /** From `@IsOptional` and `@ValidateIf`. The rules run only if all of these hold. */
+  readonly conditions: Condition[];
+  /** Whether `@IsOptional` is the only condition. */
+  readonly isOptional: boolean;
+  readonly rules: Rule[];
+}
+
+type Metadata = ReturnType<ReturnType<typeof getMetadataStorage>['getTargetValidationMetadatas']>[number];
+
+/**
+ * Collects a class's rules once. `validateSync` searches the rules of every class for each object
+ * that it checks, and cannot be limited to the properties that a patch touched.
+ */
+export function rulesOf(target: Class): Map<string, PropertyRules> {
+  const metadata = getMetadataStorage().getTargetValidationMetadatas(target, '', false, false);
+  const rules = new Map<string, PropertyRules>();
+  for (const [property, entries] of groupBy(metadata, (entry) => entry.propertyName)) {
+    const conditions = entries.filter((entry) => entry.type === ValidationTypes.CONDITIONAL_VALIDATION);
+    rules.set(property, {
+      conditions: conditions.map((entry) => entry.constraints[0] as Condition),
+      isOptional: conditions.length === 1 && conditions[0]?.name === 'isOptional',
+      rules: entries.flatMap(toRules),
+    });
+  }
+  return rules;
+}
+
+function toRules(entry: Metadata): Rule[] {
+  return getMetadataStorage()
+    .getTargetValidatorConstraints(entry.constraintCls)
+    .map((constraint) => ({
+      name: constraint.name || entry.type,
+      constraints: (entry.constraints as unknown[] | undefined) ?? [],
+      each: entry.each,
+      isAsync: constraint.async,
+      appliesTo: (entry as { validateIf?: Condition }).validateIf,
+      test: (value, args) => constraint.instance.validate(value, args),
+      template(args) {
+        if (typeof entry.message === 'function') return entry.message(args);
+        return entry.message || constraint.instance.defaultMessage?.(args) || '$property is not valid';
+      },
+    }));
+}

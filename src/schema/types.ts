@@ -1,0 +1,157 @@
+import type { Class, Dictionary } from '../support/objects';
+import type { PropertyRules } from './internals/class-validator';
+import type { StandardSchema } from './standard-schema';
+
+/**
+ * A compiled schema. Every walker handles these six shapes and no more,
+ * so a new kind of leaf, list or dictionary needs no change to any of them.
+ */
+export type Type = LeafType | ListType | DictType | ModelType | UnionType | AnyType;
+
+export type ContainerType = ListType | DictType | ModelType;
+
+/** Plain JSON goes by property names. Stored JSON goes by stored names, with a version and unknown keys. */
+export type Form = 'plain' | 'stored';
+
+/** What a leaf answers for a value that is not of its kind. */
+export const MISMATCH = Symbol('mismatch');
+
+/** How SQL compares a leaf. */
+export type ScalarKind = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
+
+/** Facts about legacy data that the data itself does not show. Without them, an ambiguous value is an error. */
+export interface Assumptions {
+  /** The unit of a number in a Date field. */
+  epoch?: 's' | 'ms';
+  /** The IANA zone of a time that names none, such as `'Europe/Paris'`. */
+  timeZone?: string;
+  /** Whether 04/03/2020 is in March or in April. */
+  dateOrder?: 'dmy' | 'mdy';
+  /** Read NaN and Infinity as null. */
+  nonFinite?: 'null';
+  /** Let `external_id` or `ExternalID` fill the field `externalId`. */
+  keys?: 'any-case';
+}
+
+/** What a leaf makes of a legacy value: a repair, a reason why it will not guess, or nothing. */
+export type Mending = { value: unknown; repair: string } | { code: string; message: string } | undefined;
+
+export interface LeafType {
+  readonly shape: 'leaf';
+  readonly name: string;
+  /** Completes "expected …" for the JSON form. */
+  readonly expected: string;
+  readonly scalar?: ScalarKind;
+  readonly jsonSchema: Dictionary;
+  /** Whether a value is of this kind in its rich form. */
+  is(value: unknown): boolean;
+  /** Rich to JSON, or MISMATCH. */
+  encode(value: unknown, form: Form): unknown;
+  /** JSON as `encode` writes it to rich, or MISMATCH. */
+  decode(json: unknown): unknown;
+  /** Duplicates a rich value. Absent for values that cannot change. */
+  copy?(value: unknown): unknown;
+  /** Reads further spellings that are fine in a request, or answers MISMATCH. */
+  accept?(json: unknown): unknown;
+  /** Reads a form field or query string exactly, or answers MISMATCH. */
+  coerce?(text: string): unknown;
+  /** Reads what other programs stored. */
+  mend?(json: unknown, assume: Assumptions): Mending;
+  /** The other leaves, by name, that a copy takes, and how it converts their values without loss. */
+  readonly convertsFrom?: readonly string[];
+  convert?(value: unknown): unknown;
+}
+
+export interface ListType {
+  readonly shape: 'list';
+  readonly name: string;
+  readonly item: Type;
+  /** True for a Set, whose order means nothing. */
+  readonly unordered: boolean;
+  is(value: unknown): boolean;
+  /** The items, possibly as the list's own storage. */
+  items(list: unknown): readonly unknown[];
+  /** Makes a list, possibly around the given array. */
+  create(items: unknown[]): object;
+  refill(list: unknown, items: readonly unknown[]): void;
+}
+
+export interface DictType {
+  readonly shape: 'dict';
+  readonly name: string;
+  readonly key: LeafType;
+  readonly value: Type;
+  is(value: unknown): boolean;
+  create(): object;
+  keys(dict: unknown): unknown[];
+  has(dict: unknown, key: unknown): boolean;
+  get(dict: unknown, key: unknown): unknown;
+  set(dict: unknown, key: unknown, value: unknown): void;
+  delete(dict: unknown, key: unknown): void;
+}
+
+/** Turns a document of the previous version into one of this version. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- an old document has no declared type
+export type Upgrade = (document: any) => unknown;
+
+export interface ModelType {
+  readonly shape: 'model';
+  readonly name: string;
+  /** Absent for an EntitySchema without a class. */
+  readonly target: Class | undefined;
+  /** False for a class that nothing describes, which is no use as a JSON schema. */
+  readonly isDeclared: boolean;
+  readonly isEntity: boolean;
+  readonly fields: Field[];
+  readonly byProperty: Map<string, Field>;
+  /** Stored names and aliases. */
+  readonly byStoredName: Map<string, Field>;
+  readonly ignored: Set<string>;
+  readonly rules: Map<string, PropertyRules>;
+  readonly version: number;
+  readonly versionKey: string;
+  readonly upgrades: Readonly<Record<number, Upgrade>>;
+  readonly unknownKeys: 'keep' | 'drop' | 'reject';
+  /** Set when the model is a variant of a union. `isOwn` says that instances must carry the tag themselves. */
+  readonly tag: { readonly key: string; readonly value: string; readonly isOwn: boolean } | undefined;
+  readonly create: () => Dictionary;
+  /** How often the codec has met the model, and the code that it generated once that was often. */
+  readonly warmth: { reads: number; writes: number; read: unknown; write: unknown };
+}
+
+export interface Field {
+  readonly property: string;
+  readonly storedName: string;
+  readonly aliases: readonly string[];
+  readonly type: Type;
+  /** Set on the fields of entities and embeddeds. */
+  readonly column: ColumnTraits | undefined;
+}
+
+/** What the core must know of an entity's property. The ORM layer supplies it. */
+export interface ColumnTraits {
+  readonly role: 'scalar' | 'json' | 'embedded' | 'relation';
+  /** A patch changes it only when `only` names it. */
+  readonly isProtected: boolean;
+  readonly key?: 'assigned' | 'generated';
+  /** Where a lazy relation keeps what it has loaded. Reading the property itself would run a query. */
+  readonly loadedAs?: string;
+  readonly validate?: boolean | StandardSchema;
+}
+
+export interface UnionType {
+  readonly shape: 'union';
+  readonly name: string;
+  readonly tagKey: string;
+  readonly variants: Map<string, ModelType>;
+}
+
+export interface AnyType {
+  readonly shape: 'any';
+  readonly name: string;
+  /**
+   * `json`: JSON values alone. `toJSON`: also what has that method.
+   * `anything`: values outside any JSON column, typed by looking at them.
+   */
+  readonly takes: 'json' | 'toJSON' | 'anything';
+}

@@ -1,0 +1,124 @@
+import {
+  classOf,
+  type Dictionary,
+  getOwn,
+  isMap,
+  isObject,
+  isPlainObject,
+  isSet,
+  isStruct,
+} from '../support/objects';
+import { knownVariants, modelOf } from './compiling/compile';
+import { ANYTHING, arrayType, mapType, recordType, setType } from './containers';
+import { hiddenOf } from './hidden';
+import { leafOfValue } from './leaves/built-in';
+import { STRING } from './leaves/primitives';
+import type { AnyType, ContainerType, Field, LeafType, ModelType, Type, UnionType } from './types';
+
+/** An object that only its own library understands, such as a Decimal in an ordinary column. It is passed on whole. */
+export const OPAQUE: LeafType = {
+  shape: 'leaf',
+  name: 'any value',
+  expected: 'any value',
+  jsonSchema: {},
+  is: () => true,
+  encode: (value) =>
+    isObject(value) && typeof value.toJSON === 'function' ? (value.toJSON as () => unknown)() : value,
+  decode: (json) => json,
+};
+
+/** The type of a value that no schema describes, found by looking at it. */
+export function typeOfValue(value: unknown): LeafType | ContainerType {
+  if (Array.isArray(value)) return arrayType(ANYTHING);
+  if (isStruct(value)) {
+    const model = modelOfValue(value);
+    if (model) return model;
+    return typeof value.toJSON === 'function' && classOf(value) ? OPAQUE : recordType(ANYTHING);
+  }
+  if (isSet(value)) return setType(ANYTHING);
+  if (isMap(value)) return mapType(leafOfValue(value.keys().next().value) ?? STRING, ANYTHING);
+  return leafOfValue(value) ?? OPAQUE;
+}
+
+/** The model of an instance or entity, if anything declares one. */
+export function modelOfValue(value: object): ModelType | undefined {
+  const target = classOf(value);
+  if (!target) return hiddenOf(value)?.model;
+  const model = knownVariants.get(target) ?? modelOf(target);
+  return model.isDeclared ? model : undefined;
+}
+
+/** The container that a rich value is under its declared type, if it is one. */
+export function containerOf(type: Type, value: unknown): ContainerType | undefined {
+  if (!isObject(value)) return undefined;
+  switch (type.shape) {
+    case 'leaf':
+      return undefined;
+    case 'model':
+      // An entity of a child class has more columns than its relation's type shows.
+      if (type.isEntity) return modelOfValue(value) ?? type;
+      return isInstanceOf(type, value) || isStruct(value) ? type : undefined;
+    case 'union':
+      return variantOf(type, value);
+    case 'any':
+      return containerOfAny(type, value);
+    default:
+      return type.is(value) ? type : undefined;
+  }
+}
+
+function containerOfAny(type: AnyType, value: object): ContainerType | undefined {
+  if (type.takes === 'anything') {
+    const found = typeOfValue(value);
+    return found.shape === 'leaf' ? undefined : found;
+  }
+  if (Array.isArray(value)) return arrayType(type);
+  return isPlainObject(value) ? recordType(type) : undefined;
+}
+
+export function isInstanceOf(model: ModelType, value: unknown): value is Dictionary {
+  return model.target !== undefined && value instanceof model.target;
+}
+
+/** The variant that a value belongs to: by its tag if it has one, else by its class. */
+export function variantOf(union: UnionType, value: unknown): ModelType | undefined {
+  if (!isStruct(value)) return undefined;
+  const tag = isPlainObject(value) ? getOwn(value, union.tagKey) : value[union.tagKey];
+  if (tag !== undefined) return typeof tag === 'string' ? union.variants.get(tag) : undefined;
+
+  let closest: ModelType | undefined;
+  for (const variant of union.variants.values()) {
+    if (variant.tag?.isOwn || !isInstanceOf(variant, value)) continue;
+    if (!closest || isInstanceOf(closest, variant.target?.prototype)) closest = variant;
+  }
+  return closest;
+}
+
+export function expectedVariants({ tagKey, variants }: UnionType): string {
+  return `an object whose "${tagKey}" is one of ${[...variants.keys()].map((tag) => `"${tag}"`).join(', ')}`;
+}
+
+/** A fresh instance with its defaults, and with its tag where the class has a place for one. */
+export function instantiate(model: ModelType): Dictionary {
+  const instance = model.create();
+  const { tag } = model;
+  if (
+    tag &&
+    instance[tag.key] !== tag.value &&
+    (tag.isOwn || tag.key in instance || model.byProperty.has(tag.key))
+  ) {
+    instance[tag.key] = tag.value;
+  }
+  return instance;
+}
+
+/** Reads a field without ever loading a lazy relation. */
+export function readField(instance: Dictionary, field: Field): unknown {
+  return instance[field.column?.loadedAs ?? field.property];
+}
+
+/** Removes a field's value. An accessor cannot be deleted, so it is given `undefined`. */
+export function clearField(instance: Dictionary, property: string): void {
+  if (Object.getOwnPropertyDescriptor(instance, property)?.writable) delete instance[property];
+  else if (instance[property] !== undefined) instance[property] = undefined;
+}

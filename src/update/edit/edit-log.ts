@@ -1,0 +1,80 @@
+import { slotOf } from '../../schema/slots';
+import type { DictType, ListType } from '../../schema/types';
+import { clearField } from '../../schema/values';
+import type { Dictionary } from '../../support/objects';
+import { type Member, readMember } from './members';
+
+/** Makes edits in place and can take all of them back, at a cost that follows the edits and not the target. */
+export class EditLog {
+  private readonly undos: (() => void)[] = [];
+  private preserved: Set<object> | undefined;
+
+  /** Sets a member, or removes it when given `undefined`. */
+  write(member: Member, value: unknown): void {
+    const { container, holder, key } = member;
+    if (container.shape === 'list') {
+      return this.editList(container, holder, (items) => (items[key as number] = value));
+    }
+    if (container.shape === 'model') return this.writeField(member, value);
+
+    if (value === undefined) {
+      this.preserveOrder(container, holder);
+      return container.delete(holder, key);
+    }
+    const before = readMember(member);
+    const existed = before !== undefined || container.has(holder, key);
+    container.set(holder, key, value);
+    this.undos.push(() => (existed ? container.set(holder, key, before) : container.delete(holder, key)));
+  }
+
+  editList(type: ListType, list: object, edit: (items: unknown[]) => void): void {
+    const items = type.items(list) as unknown[];
+    const before = this.isFirstEditOf(list) && items.slice();
+    edit(items);
+    type.refill(list, items);
+    if (before) this.undos.push(() => type.refill(list, before));
+  }
+
+  refill(type: ListType, list: object, newItems: readonly unknown[]): void {
+    this.editList(type, list, (items) => {
+      items.length = 0;
+      for (const item of newItems) items.push(item);
+    });
+  }
+
+  rollBack(): void {
+    for (const undo of this.undos.splice(0).reverse()) undo();
+  }
+
+  private writeField(member: Member, value: unknown): void {
+    const instance = member.holder as Dictionary;
+    const property = member.key as string;
+    const column = member.field?.column;
+    // Reading a JSON column just to remember it would parse it.
+    let undo = column?.role === 'json' ? slotOf(instance, property)?.checkpoint(instance) : undefined;
+    if (!undo) {
+      const before = readMember(member);
+      const existed = before !== undefined || Object.hasOwn(instance, property);
+      undo = () => (existed ? (instance[property] = before) : clearField(instance, property));
+    }
+    // TypeORM skips a column that is undefined, so removing one means setting it to NULL.
+    if (value !== undefined || column) instance[property] = value ?? null;
+    else clearField(instance, property);
+    this.undos.push(undo);
+  }
+
+  /** A key that is deleted and set again moves to the end, so only a full record restores the order. */
+  private preserveOrder(type: DictType, dict: object): void {
+    if (!this.isFirstEditOf(dict)) return;
+    const entries = type.keys(dict).map((key) => [key, type.get(dict, key)]);
+    this.undos.push(() => {
+      for (const key of type.keys(dict)) type.delete(dict, key);
+      for (const [key, value] of entries) type.set(dict, key, value);
+    });
+  }
+
+  private isFirstEditOf(container: object): boolean {
+    const seen = (this.preserved ??= new Set());
+    return !seen.has(container) && Boolean(seen.add(container));
+  }
+}

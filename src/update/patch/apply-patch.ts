@@ -1,0 +1,249 @@
+import { toTree } from '../../codec/convert';
+import { ANYTHING, UNTYPED } from '../../schema/containers';
+import type { ContainerType, Type } from '../../schema/types';
+import { containerOf } from '../../schema/values';
+import type { Limits } from '../../support/limits';
+import { type Dictionary, isObject } from '../../support/objects';
+import { parsePointer, type Segment } from '../../support/path';
+import { sameTree, sameValue } from '../compare/equality';
+import { entriesOf, type Member, memberOf, readMember } from '../edit/members';
+import { Scope, type ScopeOptions } from '../edit/scope';
+import type { PathFilter } from '../merge/merge';
+import { Merger } from '../merge/merger';
+
+/** An RFC 6902 operation. Values may be plain or rich. */
+export interface JsonOperation {
+  op: 'add' | 'remove' | 'replace' | 'move' | 'copy' | 'test';
+  path: string;
+  value?: unknown;
+  from?: string;
+}
+
+/** Options of `applyPatch`. */
+export interface ApplyPatchOptions<
+  T = unknown,
+  Only extends string = string,
+  Except extends string = string,
+> extends PathFilter<T, Only, Except> {
+  /** Run class-validator's rules on what was touched. Default true. */
+  validate?: boolean;
+  limits?: Limits;
+}
+
+/**
+ * Applies a JSON Patch in place, all or nothing, guarding the same columns as `merge`.
+ * Use the result if the patch may replace a schemaless document as a whole.
+ * @throws JsonValidationError
+ */
+export function applyPatch<T, Only extends string = string, Except extends string = string>(
+  target: T,
+  operations: readonly JsonOperation[],
+  options?: ApplyPatchOptions<T, Only, Except>,
+): T;
+export function applyPatch(target: unknown, operations: unknown, options: ApplyPatchOptions = {}): unknown {
+  return new Patcher(target, options).run(operations);
+}
+
+type Visit = (member: Member, scope: Scope) => void;
+
+class Patcher extends Merger {
+  /** The bytes that `copy` may still add. Each copy can double a document. */
+  private copyBudget = this.limits.maxBytes;
+  private readonly scope: Scope;
+  /** Like `scope`, but protected columns may be read. */
+  private readonly readScope: Scope;
+
+  constructor(
+    private root: unknown,
+    options: ApplyPatchOptions & ScopeOptions,
+  ) {
+    super({ ...options, nulls: 'set' });
+    const type = containerOf(ANYTHING, root) ?? ANYTHING;
+    this.scope = Scope.of(type, options);
+    this.readScope = Scope.of(type, { except: options.except });
+  }
+
+  run(operations: unknown): unknown {
+    return this.transact(containerOf(ANYTHING, this.root), () => {
+      if (!Array.isArray(operations)) return this.mismatch('an array of operations', operations);
+      // Later operations build on earlier ones, so the first failure ends the patch.
+      for (const operation of operations) if (this.issues.length === 0) this.apply(operation);
+      return this.root;
+    });
+  }
+
+  private apply(operation: unknown): void {
+    const { op, path, from, value }: Dictionary = isObject(operation) ? operation : {};
+    const [steps, source] = [parsePointer(path), parsePointer(from)];
+    if (!steps) return this.report('operation', 'an operation needs a "path" that is a JSON Pointer');
+
+    if (op === 'remove') return this.remove(steps);
+    if (op === 'add' || op === 'replace' || op === 'test') {
+      if (value === undefined) return this.report('operation', `"${op}" needs a "value"`);
+      return op === 'test'
+        ? this.test(steps, value)
+        : this.put(steps, op, (type) => this.buildWhole(type, value));
+    }
+    if (op !== 'move' && op !== 'copy') {
+      return this.report('operation', '"op" is none of the six in RFC 6902');
+    }
+    if (!source) return this.report('operation', `"${op}" needs a "from" that is a JSON Pointer`);
+    const found = this.find(source);
+    if (found) this.transfer(op, source, steps, found);
+  }
+
+  private transfer(
+    op: 'move' | 'copy',
+    source: Segment[],
+    steps: Segment[],
+    found: { type: Type; value: unknown },
+  ): void {
+    if (op === 'move' && source.every((step, index) => step === steps[index])) {
+      if (source.length < steps.length) this.report('operation', 'a value cannot be moved into itself');
+      return;
+    }
+    const plain = toTree(found.type, found.value, 'plain', this.limits);
+    if (op === 'move') this.remove(source);
+    else if ((this.copyBudget -= JSON.stringify(plain).length) < 0) {
+      this.abort('limit', 'the copies pass limits.maxBytes');
+    }
+    // Within one type the rich value travels, and with it the unknown keys that it carries.
+    this.put(steps, 'add', (type) => {
+      if (type !== found.type) return this.buildWhole(type, plain);
+      return op === 'move' ? found.value : this.buildWhole(type, found.value);
+    });
+  }
+
+  private test(steps: Segment[], expected: unknown): void {
+    const found = this.find(steps);
+    if (!found) return;
+    const type = found.type.shape === 'any' ? UNTYPED : found.type;
+    const actual = toTree(found.type, found.value, 'plain');
+    if (sameTree(type, actual, toTree(ANYTHING, expected, 'plain'), 'plain')) return;
+    this.path.push(...steps);
+    this.report('test-failed', 'the value is not the one that the patch tests for');
+  }
+
+  private find(steps: Segment[]): { type: Type; value: unknown } | undefined {
+    // Reading an excepted path would let `copy` and `test` leak it.
+    if (!steps.reduce((scope, step) => scope.enter(step), this.readScope).isOpen) {
+      this.path.push(...steps);
+      return this.report('forbidden', 'this may not be read here, since `except` covers it or a part of it');
+    }
+    let found = { type: ANYTHING as Type, value: this.root };
+    for (const [depth, step] of steps.entries()) {
+      const container = containerOf(found.type, found.value);
+      const member = container && memberOf(container, found.value as object, step);
+      const isTag = container?.shape === 'model' && container.tag?.key === step;
+      const value = isTag ? container.tag?.value : member && readMember(member);
+      if (value === undefined) {
+        this.path.push(...steps.slice(0, depth));
+        return this.reportMissing(step);
+      }
+      found = { type: member?.type ?? UNTYPED, value };
+    }
+    return found;
+  }
+
+  private put(steps: Segment[], op: 'add' | 'replace', make: (type: Type) => unknown): void {
+    if (steps.length === 0) return this.replaceRoot(make);
+    this.descend(steps, (member, scope) => {
+      const { container, holder, key, type } = member;
+      const inserts = op === 'add' && container.shape === 'list';
+      const isPlaceless = inserts
+        ? (key as number) > container.items(holder).length
+        : op === 'replace' && this.isEmpty(member);
+      if (isPlaceless) return this.reportMissing();
+      const value = make(type);
+      if (this.issues.length > 0) return;
+      if (!inserts) return this.replace(member, value, scope);
+      if (!scope.permits(type, undefined, value)) return this.forbid();
+      this.log.editList(container, holder, (items) => items.splice(key as number, 0, value));
+    });
+  }
+
+  private remove(steps: Segment[]): void {
+    if (steps.length === 0) return this.report('operation', 'the whole document cannot be removed');
+    this.descend(steps, (member, scope) => {
+      const { container, holder, key, type } = member;
+      if (this.isEmpty(member)) return this.reportMissing();
+      if (container.shape !== 'list') return this.replace(member, undefined, scope);
+      if (scope.isClosed || !scope.permits(type, readMember(member), undefined)) return this.forbid();
+      this.log.editList(container, holder, (items) => items.splice(key as number, 1));
+    });
+  }
+
+  /** The target keeps its identity where the new value is of its kind. */
+  private replaceRoot(make: (type: Type) => unknown): void {
+    const container = containerOf(ANYTHING, this.root);
+    const value = make(container?.shape === 'model' ? container : ANYTHING);
+    if (this.issues.length > 0) return;
+    if (container && container === containerOf(ANYTHING, value)) {
+      return this.refillRoot(container, value as object);
+    }
+    if (container?.shape === 'model') return this.mismatch(`an object for ${container.name}`, value);
+    if (this.scope.isOpen) this.root = value;
+    else this.forbid();
+  }
+
+  private refillRoot(container: ContainerType, value: object): void {
+    const root = this.root as object;
+    if (container.shape === 'list') {
+      if (!this.scope.permits(container, root, value)) return this.forbid();
+      return this.log.refill(container, root, container.items(value));
+    }
+    const parts = new Map([
+      ...entriesOf(container, root).map(([key]) => [key, undefined] as const),
+      ...entriesOf(container, value),
+    ]);
+    for (const [key, part] of parts) {
+      this.descend([key], (member, scope) => {
+        if (!sameValue(member.type, readMember(member), part)) this.replace(member, part, scope);
+      });
+    }
+  }
+
+  private descend(
+    steps: Segment[],
+    visit: Visit,
+    type: Type = ANYTHING,
+    value = this.root,
+    scope = this.scope,
+  ): void {
+    const [step = '', ...rest] = steps;
+    const container = containerOf(type, value);
+    if (!container) return this.reportMissing(step);
+    const holder = value as object;
+    if (container.shape === 'model' && step === container.tag?.key) {
+      return this.report('type', 'the tag cannot change alone; replace the whole object', step);
+    }
+    const member = memberOf(
+      container,
+      holder,
+      step === '-' && container.shape === 'list' ? container.items(holder).length : step,
+    );
+    if (!member) {
+      return container.shape === 'model'
+        ? this.reportUnknown(container.name, step)
+        : this.reportMissing(step);
+    }
+
+    const inner = scope.enter(member.segment, member.field);
+    this.at(member, () => {
+      if (rest.length === 0) visit(member, inner);
+      else this.descend(rest, visit, member.type, readMember(member) ?? null, inner);
+    });
+  }
+
+  private buildWhole(type: Type, value: unknown): unknown {
+    return type.shape === 'any' ? this.read(type, value) : this.build(type, value, Scope.UNGUARDED);
+  }
+
+  private isEmpty(member: Member): boolean {
+    return readMember(member) === undefined;
+  }
+
+  private reportMissing(step?: Segment): undefined {
+    return this.report('missing', 'the patch points at a place that does not exist', step);
+  }
+}
