@@ -7,6 +7,12 @@ const typescript = require('typescript-eslint');
 /** A folder of src/ may import only from those before it. */
 const LAYERS = ['support', 'schema', 'codec', 'update', 'copy', 'dialect', 'orm', 'migrate', 'cli'];
 
+const BARE_BOOLEAN = {
+  // TypeORM's `cache(false)` is not ours to change.
+  selector: `:matches(CallExpression, NewExpression):not([callee.property.name='cache']) > Literal[raw=/^(true|false)$/]`,
+  message: 'Name the argument, as in freeze({ isDirty: true }).',
+};
+
 function layerRules(layer, index) {
   const later = [...LAYERS.slice(index + 1), 'index', 'core'].join('|');
   const typeorm =
@@ -48,12 +54,13 @@ module.exports = [
     rules: {
       'import-x/no-cycle': ['error', { ignoreExternal: true }],
       '@typescript-eslint/consistent-type-imports': 'error',
+      'no-restricted-syntax': ['error', BARE_BOOLEAN],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
   ...LAYERS.map(layerRules),
   // A seam loads its module itself, so that a missing one gives our message and not Node's.
-  { files: ['src/orm/internals/**'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  { files: ['src/*/internals/**'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   {
     files: ['test/**/*.ts'],
     rules: { '@typescript-eslint/no-require-imports': 'off', '@typescript-eslint/no-explicit-any': 'off' },

@@ -20,6 +20,7 @@ function project(displayName, testMatch, { typeorm = 'typeorm', useDefineForClas
     moduleNameMapper: {
       '^typeorm-rich-json$': entry('index'),
       '^typeorm-rich-json/core$': entry('core'),
+      '^#internal/(.*)$': entry('$1'),
       ...(typeorm === 'typeorm' ? {} : { '^typeorm(/.*)?$': `<rootDir>/node_modules/${typeorm}$1` }),
     },
   };
@@ -30,6 +31,8 @@ const aboutClassFields = ['test/orm/{entities,tracking}'];
 
 module.exports = {
   maxWorkers: 2,
+  // A worker that has loaded TypeORM dozens of times can take longer than the default 500 ms to free its heap.
+  workerGracefulExitTimeout: 10_000,
   projects: [
     project('core', ['test/core/*', 'test/examples/*']),
     project('1.x', withDatabases),

@@ -3,9 +3,9 @@
  * @packageDocumentation
  */
 import { installToJson } from './codec/write/display';
-import { hooks } from './schema/declaring/declarations';
+import { plugIn } from './schema/port';
 
-hooks.onModel = installToJson;
+plugIn({ installToJson });
 
 export {
   JsonConflictError,
@@ -17,7 +17,7 @@ export {
 export type { Limits } from './support/limits';
 
 export { JsonField, JsonIgnore, JsonModel } from './schema/declaring/decorators';
-export { defineModel, fieldsOf, type FieldInfo } from './schema/declaring/define-model';
+export { defineModel, fieldsOf, type FieldDefinition, type FieldInfo } from './schema/declaring/define-model';
 export {
   customType,
   enumOf,
@@ -30,10 +30,11 @@ export {
   type TypeOf,
 } from './schema/declaring/expressions';
 export type { JsonFieldOptions, JsonModelOptions } from './schema/declaring/declarations';
+export type { CustomCodec } from './schema/leaves/custom';
 export type { StandardSchema } from './schema/standard-schema';
-export type { Assumptions } from './schema/types';
+export type { Assumptions, Upgrade } from './schema/types';
 
-export { fromPlain, parseJson, stringifyJson, toPlain, validateJson } from './codec/convert';
+export { fromPlain, parseJson, stringifyJson, toPlain, validateJson, type Input } from './codec/convert';
 export { toJsonSchema } from './codec/json-schema';
 export type { FromPlainOptions } from './codec/read/plain-reader';
 export type { ParseOptions } from './codec/read/stored-reader';
@@ -41,10 +42,10 @@ export type { ParseOptions } from './codec/read/stored-reader';
 export { applyPatch, type ApplyPatchOptions, type JsonOperation } from './update/patch/apply-patch';
 export { diff, type JsonChange } from './update/compare/diff';
 export { merge, type MergeOptions } from './update/merge/merge';
-export type { Patch, Path } from './update/merge/patch-types';
+export type { Patch, Path, ValueAt } from './update/merge/patch-types';
 export { CLEAR } from './update/merge/patch-values';
-export { flatten, getPath, setPath } from './update/merge/paths';
+export { flatten, getPath, setPath, type SetPathOptions } from './update/merge/paths';
 
 export { clone } from './copy/clone';
 export { copy, createMapper } from './copy/mapper';
-export type { Converter, CopyOptions, Mapper, MapperOptions } from './copy/options';
+export type { Converter, CopyOptions, FieldMap, Mapper, MapperOptions } from './copy/options';

@@ -2,10 +2,11 @@
  * Rich, lazy, change-tracked JSON columns for TypeORM.
  * @packageDocumentation
  */
-import { entityKnowledge } from './orm/metadata/entity-fields';
-import { hooks } from './schema/declaring/declarations';
+import { entityPort } from './orm/metadata/entity-fields';
+import { trackingPort } from './orm/tracking/properties';
+import { plugIn } from './schema/port';
 
-hooks.entities = entityKnowledge;
+plugIn({ ...entityPort, ...trackingPort });
 
 export * from './core';
 
@@ -27,9 +28,11 @@ export { inferModel } from './migrate/infer/infer';
 export { migrateJson } from './migrate/run/migrate';
 export { pruneJson, rollbackJson } from './migrate/run/rollback';
 export type {
+  EntityColumn,
   MigrateOptions,
   MigrationReport,
   MigrationTarget,
   RollbackReport,
   RowFailure,
+  TableColumn,
 } from './migrate/types';

@@ -12,7 +12,7 @@ export async function loadModule(file: string): Promise<unknown> {
   const extension = extname(path);
   const isEsm =
     /^\.m[jt]s$/.test(extension) || (!/^\.c[jt]s$/.test(extension) && isInModulePackage(dirname(path)));
-  if (extension.endsWith('ts')) await enableTypeScript(path, isEsm);
+  if (extension.endsWith('ts')) await enableTypeScript(path, { isEsm });
   return (isEsm ? await import(pathToFileURL(path).href) : createRequire(path)(path)) as unknown;
 }
 
@@ -43,7 +43,7 @@ function isInModulePackage(folder: string): boolean {
 let isTypeScriptEnabled = false;
 
 /** ts-node comes first, because it emits the decorator metadata that most entities rely on. */
-async function enableTypeScript(path: string, isEsm: boolean): Promise<void> {
+async function enableTypeScript(path: string, { isEsm }: { isEsm: boolean }): Promise<void> {
   const load = createRequire(path);
   const isPreloaded = /\b(?:tsx|ts-node)\b/.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '));
   if (isTypeScriptEnabled || isPreloaded || Symbol.for('ts-node.register.instance') in process) return;

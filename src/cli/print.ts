@@ -1,9 +1,11 @@
 import type { MigrationReport, RollbackReport, RowFailure } from '../migrate/types';
+import type { PassMode } from './run-pass';
 
 const LISTED = 10;
 const SAMPLE_LENGTH = 400;
 
-export function formatReport(report: MigrationReport, hasWritten: boolean): string {
+export function formatReport(report: MigrationReport, mode: PassMode): string {
+  const hasWritten = mode === 'migrate';
   const { name, scanned, unchanged, migrated, failed, failedEarlier, stopped } = report;
   return lines(
     `${name}: ${scanned} rows scanned, ${unchanged} clean, ${migrated} ${hasWritten ? 'migrated' : 'to migrate'}, ${failed} failed`,

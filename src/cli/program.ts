@@ -7,7 +7,7 @@ import { messageOf } from '../support/errors';
 import { addAssumption, ASSUME_HELP, entityColumn, shard, tableColumn, wholeNumber } from './arguments';
 import { loadDataSource } from './load-module';
 import { formatReport, formatRollback } from './print';
-import { type PassFlags, runPass } from './run-pass';
+import { type PassFlags, type PassMode, runPass } from './run-pass';
 
 const EXIT = { clean: 0, rowsFailed: 1, couldNotRun: 2, stopped: 130 };
 
@@ -58,7 +58,7 @@ export async function runCli(argv: string[]): Promise<number> {
   );
   withPassOptions(
     command('audit', 'report what a migration would do, and write nothing', (...args) =>
-      pass(...args, false),
+      pass(...args, 'audit'),
     ),
   );
   withPassOptions(
@@ -119,25 +119,27 @@ async function withDataSource<T>(file: string, work: (dataSource: DataSource) =>
 }
 
 const infer: Action = async (dataSource, column, { key, assume }) => {
-  const source = await inferModel(
-    dataSource,
-    key ? tableColumn(column, key) : entityColumn(dataSource, column),
-    { assume },
-  );
+  const target = key ? tableColumn(column, key) : entityColumn(dataSource, column);
+  const source = await inferModel(dataSource, target, { assume });
   return { text: source, json: { source }, exitCode: EXIT.clean };
 };
 
 const migrate: Action = (dataSource, column, flags) =>
-  pass(dataSource, column, flags.dryRun ? { samples: 5, ...flags } : flags, !flags.dryRun);
+  pass(
+    dataSource,
+    column,
+    flags.dryRun ? { samples: 5, ...flags } : flags,
+    flags.dryRun ? 'audit' : 'migrate',
+  );
 
-async function pass(dataSource: DataSource, column: string, flags: Flags, writes: boolean): Promise<Result> {
-  const report = await runPass(dataSource, column, flags, writes);
-  const outcome = report.stopped
-    ? 'stopped'
-    : report.failed + report.failedEarlier > 0
-      ? 'rowsFailed'
-      : 'clean';
-  return { text: formatReport(report, writes), json: report, exitCode: EXIT[outcome] };
+async function pass(dataSource: DataSource, column: string, flags: Flags, mode: PassMode): Promise<Result> {
+  const report = await runPass(dataSource, column, flags, mode);
+  const ifFinished = report.failed + report.failedEarlier > 0 ? EXIT.rowsFailed : EXIT.clean;
+  return {
+    text: formatReport(report, mode),
+    json: report,
+    exitCode: report.stopped ? EXIT.stopped : ifFinished,
+  };
 }
 
 const rollback: Action = async (dataSource, column, flags) => {

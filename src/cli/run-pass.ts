@@ -8,6 +8,8 @@ import { isObject } from '../support/objects';
 import { entityColumn } from './arguments';
 import { loadModule } from './load-module';
 
+export type PassMode = 'audit' | 'migrate';
+
 export interface PassFlags extends Pick<
   MigrateOptions,
   'assume' | 'batchSize' | 'shard' | 'pauseMs' | 'name' | 'samples'
@@ -21,7 +23,7 @@ export async function runPass(
   dataSource: DataSource,
   column: string,
   flags: PassFlags,
-  writes: boolean,
+  mode: PassMode,
 ): Promise<MigrationReport> {
   const target = entityColumn(dataSource, column);
   const transform = flags.transform === undefined ? undefined : await loadTransform(flags.transform);
@@ -35,7 +37,7 @@ export async function runPass(
   const stop = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort());
   try {
-    return await (writes ? migrateJson : auditJson)(dataSource, target, {
+    return await (mode === 'migrate' ? migrateJson : auditJson)(dataSource, target, {
       ...flags,
       transform,
       signal: stop.signal,

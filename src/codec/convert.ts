@@ -1,9 +1,10 @@
 import { compile } from '../schema/compiling/compile';
 import type { Infer, JsonType } from '../schema/declaring/expressions';
-import type { Form, Type } from '../schema/types';
+import type { Type } from '../schema/types';
 import { type JsonIssue, misuse } from '../support/errors';
 import type { Limits } from '../support/limits';
 import { describeValue } from '../support/objects';
+import { Trail } from '../support/trail';
 import { type FromPlainOptions, PlainReader } from './read/plain-reader';
 import { readText } from './read/read-text';
 import type { ParseOptions } from './read/stored-reader';
@@ -29,10 +30,8 @@ export function parseJson<T extends JsonType>(
   options: ParseOptions = {},
 ): Infer<T> {
   if (typeof text !== 'string' && !ArrayBuffer.isView(text)) {
-    throw misuse(
-      'type',
-      `parseJson takes text or bytes, not ${describeValue(text)}; fromPlain takes parsed JSON`,
-    );
+    const message = `parseJson takes text or bytes, not ${describeValue(text)}; fromPlain takes parsed JSON`;
+    throw misuse('type', message);
   }
   return readText(compile(type), text, options).value as Infer<T>;
 }
@@ -60,7 +59,7 @@ export function fromPlain<T extends JsonType>(
 ): Infer<T> {
   const reader = new PlainReader(options);
   const value = reader.read(compile(type), plain);
-  reader.throwIfFailed();
+  reader.trail.throwIfFailed();
   return value as Infer<T>;
 }
 
@@ -73,7 +72,7 @@ export function toPlain<T extends JsonType>(
   value: Input<Infer<T>>,
   options?: { limits?: Limits },
 ): unknown {
-  return toTree(compile(type), value, 'plain', options?.limits);
+  return plainJsonOf(compile(type), value, options?.limits);
 }
 
 /** Lists all that is wrong with a value's shape and its synchronous rules. */
@@ -81,9 +80,6 @@ export function validateJson(type: JsonType, value: unknown, options?: { limits?
   return new Snapshot(compile(type), value, options?.limits).check().issues;
 }
 
-export function toTree(type: Type, value: unknown, form: Form, limits?: Limits): unknown {
-  const writer = new Writer(form, limits);
-  const tree = writer.write(type, value);
-  writer.throwIfFailed();
-  return tree;
+export function plainJsonOf(type: Type, value: unknown, limits?: Limits): unknown {
+  return new Writer('plain', new Trail(limits)).writeOrThrow(type, value);
 }

@@ -2,9 +2,9 @@ import { compile } from '../schema/compiling/compile';
 import type { JsonType } from '../schema/declaring/expressions';
 import type { PropertyRules, Rule } from '../schema/internals/class-validator';
 import type { Field, ModelType, Type } from '../schema/types';
+import { undeclaredModelMessage } from '../schema/values';
 import { misuse } from '../support/errors';
 import { type Dictionary, setOwn } from '../support/objects';
-import { notAModel } from './read/reader';
 
 type Keywords = (...constraints: unknown[]) => Dictionary;
 
@@ -48,17 +48,14 @@ const KEYWORDS: Partial<Record<string, Keywords>> = {
 };
 
 const NULL = { type: 'null' };
+const DRAFT_2020_12 = 'https://json-schema.org/draft/2020-12/schema';
 
 /** Describes a type's plain form in JSON Schema draft 2020-12, with the common class-validator rules. */
 export function toJsonSchema(type: JsonType): Record<string, unknown> {
   const builder = new SchemaBuilder();
   const root = builder.schemaOf(compile(type));
   const definitions = Object.keys(builder.definitions).length > 0 ? { $defs: builder.definitions } : {};
-  return structuredClone({
-    $schema: 'https://json-schema.org/draft/2020-12/schema',
-    ...root,
-    ...definitions,
-  });
+  return structuredClone({ $schema: DRAFT_2020_12, ...root, ...definitions });
 }
 
 class SchemaBuilder {
@@ -86,7 +83,7 @@ class SchemaBuilder {
   }
 
   private define(model: ModelType): string {
-    if (!model.isDeclared) throw misuse('schema', notAModel(model));
+    if (!model.isDeclared) throw misuse('schema', undeclaredModelMessage(model));
     const base = model.name.replace(/\W/g, '_');
     let name = base;
     for (let suffix = 2; name in this.definitions; suffix++) name = base + suffix;

@@ -1,49 +1,29 @@
 import { type Field, MISMATCH, type ModelType, type Type } from '../schema/types';
 import { instantiate } from '../schema/values';
-import { generate, literal, WARM_UP } from '../support/generate';
+import { generate, literal } from '../support/generate';
 import type { Dictionary } from '../support/objects';
-import type { Segment } from '../support/path';
+import { readAt } from './read/reader';
+import type { StoredReader } from './read/stored-reader';
+import type { Writer } from './write/writer';
 
 // The common case of reading and writing one model, as generated code: an object with no key that the model does not
 // declare. For anything else these answer `undefined` before they have done anything, and the general code takes over.
 
-interface ReaderHooks {
-  hasFilledIn: boolean;
-  readAt(key: Segment, type: Type, json: unknown): unknown;
-}
-
-interface WriterHooks {
-  size: number;
-  writeAt(key: Segment, type: Type, value: unknown): unknown;
-}
-
-type Unrolled<Hooks> = (input: Dictionary, hooks: Hooks) => Dictionary | undefined;
+type Unrolled = (input: Dictionary, general: object) => Dictionary | undefined;
 
 /** Reads what `JSON.parse` made of a document of the current version. */
-export function readUnrolled(
-  model: ModelType,
-  json: Dictionary,
-  reader: ReaderHooks,
-): Dictionary | undefined {
-  const { warmth } = model;
-  if (!warmth.read && ++warmth.reads === WARM_UP && canUnroll(model)) warmth.read = generateRead(model);
-  return (warmth.read as Unrolled<ReaderHooks> | undefined)?.(json, reader);
+export function readUnrolled(model: ModelType, json: Dictionary, reader: StoredReader): ReturnType<Unrolled> {
+  return model.generated.read.get(generateRead, model)?.(json, reader);
 }
 
-/** Writes the stored form of an instance of the very class. */
-export function writeUnrolled(
-  model: ModelType,
-  value: Dictionary,
-  writer: WriterHooks,
-): Dictionary | undefined {
-  const { warmth } = model;
-  if (!warmth.write && ++warmth.writes === WARM_UP && canUnroll(model)) warmth.write = generateWrite(model);
-  return (warmth.write as Unrolled<WriterHooks> | undefined)?.(value, writer);
+/** Writes the stored form of an instance of the model's class. */
+export function writeUnrolled(model: ModelType, value: Dictionary, writer: Writer): ReturnType<Unrolled> {
+  return model.generated.write.get(generateWrite, model)?.(value, writer);
 }
 
 /** A name that every object inherits could not be told from a missing key. */
 function canUnroll(model: ModelType): boolean {
-  const names = [...model.byStoredName.keys(), ...stampsOf(model).map(([key]) => key)];
+  const names = [...model.byStoredName.keys(), ...fixedKeysOf(model).map(([key]) => key)];
   return (
     model.isDeclared &&
     !model.fields.some(({ column }) => column) &&
@@ -51,18 +31,17 @@ function canUnroll(model: ModelType): boolean {
   );
 }
 
-/** The keys that a stored document has beside its fields. */
-function stampsOf({ version, versionKey, tag }: ModelType): [string, string | number][] {
-  return [
-    ...(version > 1 ? [[versionKey, version] as [string, number]] : []),
-    ...(tag ? [[tag.key, tag.value] as [string, string]] : []),
-  ];
+/** The version and the tag, which a stored document has beside its fields. */
+function fixedKeysOf({ version, versionKey, tag }: ModelType): [string, string | number][] {
+  const keys: [string, string | number][] = version > 1 ? [[versionKey, version]] : [];
+  return tag ? [...keys, [tag.key, tag.value]] : keys;
 }
 
-function generateRead(model: ModelType): Unrolled<ReaderHooks> | undefined {
-  const stamps = stampsOf(model);
+function generateRead(model: ModelType): Unrolled | undefined {
+  if (!canUnroll(model)) return undefined;
+  const fixedKeys = fixedKeysOf(model);
   const steps = model.fields.map(({ property, storedName, type }, index) => {
-    const general = `reader.readAt(${literal(property)}, type${index}, part)`;
+    const general = `readAt(reader, ${literal(property)}, type${index}, part)`;
     const isPlainLeaf = type.shape === 'leaf' && type.scalar;
     return `
       part = json[${literal(storedName)}];
@@ -71,10 +50,10 @@ function generateRead(model: ModelType): Unrolled<ReaderHooks> | undefined {
       } else if (instance[${literal(property)}] !== undefined) reader.hasFilledIn = true;`;
   });
   return generate(
-    { ...bindingsOf(model), instantiate, model },
+    { ...variablesFor(model), instantiate, readAt, model },
     `(json, reader) => {
-      ${onlyKeys('json', [...model.fields.map(({ storedName }) => storedName), ...stamps.map(([key]) => key)])}
-      ${stamps.map(([key, stamp]) => `if (json[${literal(key)}] !== ${literal(stamp)}) return undefined;`).join('')}
+      ${onlyKeys('json', [...model.fields.map(({ storedName }) => storedName), ...fixedKeys.map(([key]) => key)])}
+      ${fixedKeys.map(([key, fixed]) => `if (json[${literal(key)}] !== ${literal(fixed)}) return undefined;`).join('')}
       const instance = ${model.tag ? 'instantiate(model)' : 'new Class()'};
       let part, value;
       ${steps.join('')}
@@ -83,7 +62,8 @@ function generateRead(model: ModelType): Unrolled<ReaderHooks> | undefined {
   );
 }
 
-function generateWrite(model: ModelType): Unrolled<WriterHooks> | undefined {
+function generateWrite(model: ModelType): Unrolled | undefined {
+  if (!canUnroll(model)) return undefined;
   const steps = model.fields.map(({ property, storedName, type }, index) => {
     const store = `json[${literal(storedName)}]`;
     const general = `if (part !== undefined) ${store} = writer.writeAt(${literal(property)}, type${index}, part);`;
@@ -93,14 +73,13 @@ function generateWrite(model: ModelType): Unrolled<WriterHooks> | undefined {
       } else`;
     return `part = value[${literal(property)}]; ${type.shape === 'leaf' && type.scalar ? leaf : ''} ${general}`;
   });
+  const fixedKeys = fixedKeysOf(model).map(([key, fixed]) => `${literal(key)}: ${literal(fixed)}`);
   return generate(
-    bindingsOf(model),
+    variablesFor(model),
     `(value, writer) => {
       if (!(value instanceof Class)) return undefined;
       ${onlyKeys('value', [...model.byProperty.keys(), ...model.ignored, ...(model.tag ? [model.tag.key] : [])])}
-      const json = { ${stampsOf(model)
-        .map(([key, stamp]) => `${literal(key)}: ${literal(stamp)}`)
-        .join()} };
+      const json = { ${fixedKeys.join()} };
       let part, encoded;
       ${steps.join('')}
       return json;
@@ -113,7 +92,7 @@ function onlyKeys(object: string, keys: string[]): string {
   return `for (const key in ${object}) switch (key) { ${cases} ${cases && 'break;'} default: return undefined; }`;
 }
 
-function bindingsOf({ fields, target }: ModelType): Dictionary {
+function variablesFor({ fields, target }: ModelType): Dictionary {
   const types = fields.map(({ type }: Field, index): [string, Type] => [`type${index}`, type]);
   return { ...Object.fromEntries(types), Class: target, MISMATCH };
 }

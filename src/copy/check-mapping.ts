@@ -1,44 +1,40 @@
 import { ANYTHING } from '../schema/containers';
-import { isCustom } from '../schema/leaves/custom';
+import { itemTypeOf } from '../schema/steps';
 import type { ModelType, Type } from '../schema/types';
 import { entryOf } from '../support/collections';
 import { JsonError } from '../support/errors';
 import { Trail } from '../support/trail';
 import type { Scope } from '../update/edit/scope';
-import { canConvertLeaf } from './convert-leaves';
+import { canConvertLeaf, untypedEntityMessage } from './convert-leaves';
 import type { Copier } from './copier';
 import { type FieldSources, planFields } from './field-plan';
+import type { MapperOptions } from './options';
 
 /** Finds, from the declarations alone, every field without a source and every conversion that cannot work. */
-export class MappingCheck extends Trail {
+export class MappingCheck {
+  readonly trail = new Trail(undefined, JsonError);
   private readonly checked = new Map<ModelType, Set<ModelType | undefined>>();
 
   constructor(
     private readonly copier: Copier,
-    private readonly allowsUnmapped: boolean,
-  ) {
-    super(undefined, JsonError);
-  }
+    private readonly unmapped: MapperOptions['unmapped'],
+  ) {}
 
   models(from: ModelType | undefined, to: ModelType, scope: Scope, sources?: FieldSources): void {
     const seen = entryOf(this.checked, to, () => new Set<ModelType | undefined>());
     if (seen.has(from)) return;
     seen.add(from);
 
-    for (const { field, sourceType, mapper, scope: inner } of planFields(
-      from,
-      to,
-      scope,
-      this.copier.settings,
-      sources,
-    )) {
-      this.path.push(field.property);
+    const plans = planFields(from, to, scope, this.copier.settings, sources);
+    for (const { field, sourceType, mapper, scope: inner } of plans) {
+      this.trail.path.push(field.property);
       if (sourceType && !mapper) this.types(sourceType, field.type, inner);
       // A path that was written out and leads nowhere is a mistake, whatever `unmapped` says.
-      if (!sourceType && (!this.allowsUnmapped || sources?.[field.property])) {
-        this.report('unmapped', `${from?.name} has no source for this field; add it to fields or except`);
+      if (!sourceType && (this.unmapped !== 'ignore' || sources?.[field.property])) {
+        const remedy = 'add it to fields or except';
+        this.trail.report('unmapped', `${from?.name} has no source for this field; ${remedy}`);
       }
-      this.path.pop();
+      this.trail.path.pop();
     }
   }
 
@@ -47,46 +43,38 @@ export class MappingCheck extends Trail {
       .customConvertersTo(to)
       .some((converter) => converter.from.name === from.name || converter.from.shape === 'any');
     if (hasConverter || this.fits(from, to, scope)) return;
-    this.report(
-      'conversion',
-      `${from.name} does not convert to ${to.name}; add a converter, or a function in fields`,
-    );
+    const remedy = 'add a converter, or a function in fields';
+    this.trail.report('conversion', `${from.name} does not convert to ${to.name}; ${remedy}`);
   }
 
   private fits(from: Type, to: Type, scope: Scope): boolean {
     if (to.shape === 'any') {
-      if (holdsEntity(from)) {
-        this.report(
-          'untyped-entity',
-          'an entity would be copied whole; declare this field with @JsonField(() => SomeDto)',
-        );
-      }
+      if (holdsEntity(from)) this.trail.report('untyped-entity', untypedEntityMessage('an entity'));
       return true;
     }
     if (from.shape === 'union' && to.shape !== 'leaf') {
-      const variants = [...from.variants];
       if (to.shape !== 'union') return to.shape === 'model';
-      for (const [tag, variant] of variants) {
+      for (const [tag, variant] of from.variants) {
         const match = to.variants.get(tag);
         if (match) this.models(variant, match, scope);
-        else this.report('conversion', `${to.name} has no variant "${tag}"`);
+        else this.trail.report('conversion', `${to.name} has no variant "${tag}"`);
       }
       return true;
     }
     const isUnknown = from.shape === 'any';
     switch (to.shape) {
       case 'leaf':
-        return isUnknown || isCustom(to) || (from.shape === 'leaf' && canConvertLeaf(from, to));
+        return (
+          isUnknown || to.convertsFrom === 'anything' || (from.shape === 'leaf' && canConvertLeaf(from, to))
+        );
       case 'list':
-        if (from.shape === 'list' || isUnknown) {
-          this.types(isUnknown ? ANYTHING : from.item, to.item, scope.enter(0));
-        }
-        return from.shape === 'list' || isUnknown;
+        if (from.shape !== 'list' && !isUnknown) return false;
+        this.types(itemTypeOf(from) ?? ANYTHING, to.item, scope.enter(0));
+        return true;
       case 'dict':
-        if (from.shape === 'dict' || isUnknown) {
-          this.types(isUnknown ? ANYTHING : from.value, to.value, scope.enter('*'));
-        }
-        return from.shape === 'dict' || isUnknown || (from.shape === 'model' && !from.isEntity);
+        if (from.shape !== 'dict' && !isUnknown) return from.shape === 'model' && !from.isEntity;
+        this.types(itemTypeOf(from) ?? ANYTHING, to.value, scope.enter('*'));
+        return true;
       case 'model':
         if (from.shape === 'leaf' || from.shape === 'list') return false;
         if (!scope.isClosed) this.models(from.shape === 'model' ? from : undefined, to, scope);
@@ -98,6 +86,6 @@ export class MappingCheck extends Trail {
 }
 
 function holdsEntity(type: Type): boolean {
-  if (type.shape === 'list') return holdsEntity(type.item);
-  return type.shape === 'dict' ? holdsEntity(type.value) : type.shape === 'model' && type.isEntity;
+  const item = itemTypeOf(type);
+  return item ? holdsEntity(item) : type.shape === 'model' && type.isEntity;
 }

@@ -1,10 +1,19 @@
-import { carryHidden } from '../schema/hidden';
+import { carryHidden, markAsMadeFrom } from '../schema/hidden';
 import { leafOfValue } from '../schema/leaves/built-in';
-import { isCustom } from '../schema/leaves/custom';
-import { isPartlyLoaded, markPartlyLoaded, slotOf } from '../schema/slots';
+import { port } from '../schema/port';
+import { itemTypeOf } from '../schema/steps';
 import { MISMATCH, type ModelType, type Type } from '../schema/types';
 import { modelOfValue } from '../schema/values';
-import { classOf, type Dictionary, isMap, isObject, isSet, isStruct, setOwn } from '../support/objects';
+import {
+  classOf,
+  type Dictionary,
+  emptyLike,
+  isMap,
+  isObject,
+  isSet,
+  isStruct,
+  setOwn,
+} from '../support/objects';
 
 /**
  * A deep copy that keeps classes, Maps, Sets, Dates, cycles and hidden unknown keys.
@@ -36,25 +45,24 @@ export class Cloner {
   }
 
   private start(value: Dictionary, type: Type | undefined): unknown {
-    const leaf = type?.shape === 'leaf' && isCustom(type) ? type : leafOfValue(value);
+    const leaf = type?.shape === 'leaf' && type.trustsDeclaration ? type : leafOfValue(value);
     if (leaf) {
       const copy = leaf.copy?.(value);
       return copy === MISMATCH ? value : copy;
     }
-    const part = type?.shape === 'list' ? type.item : type?.shape === 'dict' ? type.value : undefined;
+    const part = itemTypeOf(type);
+    const cloneItem = (item: unknown): unknown => this.cloneOf(item, part);
     if (Array.isArray(value)) {
-      return this.later(value, [] as unknown[], (items) =>
-        value.forEach((item) => items.push(this.cloneOf(item, part))),
+      return this.queue<unknown[]>(value, [], (items) =>
+        value.forEach((item) => items.push(cloneItem(item))),
       );
     }
     if (isSet(value)) {
-      return this.later(value, new Set(), (set) =>
-        value.forEach((item) => set.add(this.cloneOf(item, part))),
-      );
+      return this.queue(value, new Set(), (set) => value.forEach((item) => set.add(cloneItem(item))));
     }
     if (isMap(value)) {
-      return this.later(value, new Map(), (map) =>
-        value.forEach((entry, key) => map.set(this.cloneOf(key), this.cloneOf(entry, part))),
+      return this.queue(value, new Map(), (map) =>
+        value.forEach((entry, key) => map.set(this.cloneOf(key), cloneItem(entry))),
       );
     }
     return isStruct(value)
@@ -69,10 +77,9 @@ export class Cloner {
     if (!own && classOf(source) && typeof source.toJSON === 'function') return source;
     if (own) this.inspect?.(own);
     // Only the constructor can install #private members.
-    const shell = own?.target
-      ? own.create()
-      : (Object.create(Object.getPrototypeOf(source) as object | null) as Dictionary);
-    return this.later(source, shell, (target) => this.fillObject(source, target, own ?? declared, part));
+    const shell = own?.target ? own.create() : emptyLike(source);
+    if (own && !own.target) markAsMadeFrom(own, shell);
+    return this.queue(source, shell, (target) => this.fillObject(source, target, own ?? declared, part));
   }
 
   private fillObject(
@@ -83,25 +90,24 @@ export class Cloner {
   ): void {
     for (const key of Object.keys(target)) if (!Object.hasOwn(source, key)) delete target[key];
     const accessors =
-      model?.fields.filter(({ property, column }) => !column?.loadedAs && property in source) ?? [];
+      model?.fields.filter(({ property, column }) => !column?.cacheProperty && property in source) ?? [];
     // TypeORM puts the accessor of a lazy relation on each entity, where it is not enumerable.
     for (const { property, column } of model?.fields ?? []) {
-      if (column?.loadedAs) copyDescriptor(source, target, property);
+      if (column?.cacheProperty) copyDescriptor(source, target, property);
     }
     for (const key of new Set([...Object.keys(source), ...accessors.map(({ property }) => property)])) {
       const field = model?.byProperty.get(key);
-      const slot = slotOf(source, key);
-      if (field?.column?.loadedAs) continue;
-      if (slot) slot.cloneInto(target, (value) => this.cloneOf(value, field?.type));
+      if (field?.column?.cacheProperty) continue;
+      if (port.cloneTracked(source, target, key, (value) => this.cloneOf(value, field?.type))) continue;
       // An arrow function from the constructor is bound to its own instance.
-      else if (typeof source[key] !== 'function' || !Object.hasOwn(target, key)) {
+      if (typeof source[key] !== 'function' || !Object.hasOwn(target, key)) {
         setOwn(target, key, this.cloneOf(source[key], field?.type ?? part));
       }
     }
-    if (isPartlyLoaded(source)) markPartlyLoaded(target);
+    if (port.isPartlyLoaded(source)) port.markPartlyLoaded(target);
   }
 
-  private later<T extends object>(source: object, target: T, fill: (target: T) => void): T {
+  private queue<T extends object>(source: object, target: T, fill: (target: T) => void): T {
     carryHidden(source, target);
     this.unfilled.push(() => fill(target));
     return target;

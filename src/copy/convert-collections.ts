@@ -11,7 +11,9 @@ export type ConvertPart = (key: Segment, part: unknown, run: CopyRun) => unknown
 
 export function listConverter(to: ListType, convertPart: ConvertPart): Convert {
   return (value, run) => {
-    if (!Array.isArray(value) && !isSet(value)) return run.mismatch(`an array or Set for ${to.name}`, value);
+    if (!Array.isArray(value) && !isSet(value)) {
+      return run.trail.mismatch(`an array or Set for ${to.name}`, value);
+    }
     const items: unknown[] = [...value];
     const converted: unknown[] = [];
     for (let index = 0; index < items.length; index++) {
@@ -20,7 +22,7 @@ export function listConverter(to: ListType, convertPart: ConvertPart): Convert {
     }
     const list = to.create(converted);
     if (to.unordered && to.items(list).length < converted.length) {
-      run.report('type', 'a Set would drop repeated items');
+      run.trail.report('type', 'a Set would drop repeated items');
     }
     carryHidden(value, list);
     return list;
@@ -30,7 +32,7 @@ export function listConverter(to: ListType, convertPart: ConvertPart): Convert {
 export function dictConverter(to: DictType, convertPart: ConvertPart): Convert {
   return (value, run) => {
     if (!isMap(value) && (!isStruct(value) || modelOfValue(value)?.isEntity)) {
-      return run.mismatch(`a Map or record for ${to.name}`, value);
+      return run.trail.mismatch(`a Map or record for ${to.name}`, value);
     }
     const dict = to.create();
     for (const [sourceKey, entry] of isMap(value) ? value : Object.entries(value)) {
@@ -38,7 +40,7 @@ export function dictConverter(to: DictType, convertPart: ConvertPart): Convert {
       const key = isObject(sourceKey) ? MISMATCH : decodeKey(to, name);
       const part =
         key === MISMATCH
-          ? run.report('type', `expected the key to be ${to.key.expected}`, name)
+          ? run.trail.report('type', `expected the key to be ${to.key.expected}`, name)
           : convertPart(name, entry, run);
       if (part !== undefined) to.set(dict, key, part);
     }

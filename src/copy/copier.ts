@@ -1,7 +1,8 @@
 import { modelOf } from '../schema/compiling/compile';
 import { ANYTHING } from '../schema/containers';
-import { hooks } from '../schema/declaring/declarations';
 import { carryHidden } from '../schema/hidden';
+import { port } from '../schema/port';
+import { EVERY_PART, itemTypeOf, stepInto } from '../schema/steps';
 import type { ModelType, Type, UnionType } from '../schema/types';
 import {
   containerOf,
@@ -12,7 +13,7 @@ import {
   variantOf,
 } from '../schema/values';
 import { memoize, once } from '../support/collections';
-import { classOf, type Dictionary, isStruct } from '../support/objects';
+import { type Class, classOf, type Dictionary, isStruct } from '../support/objects';
 import { Scope } from '../update/edit/scope';
 import { type ConvertPart, dictConverter, listConverter } from './convert-collections';
 import { convertUntyped, leafConverter } from './convert-leaves';
@@ -24,7 +25,7 @@ import type { Mapper } from './options';
 
 /** Builds and keeps the converters for one set of options. The target's type decides which one a field gets. */
 export class Copier {
-  /** By target and scope, for nested models, which have no `fields` of their own. */
+  /** Nested models take no `fields` option, so all with one target and scope share their steps. */
   readonly sharedSteps = perModelAndScope((target, scope) => this.stepsFor(target, scope));
   readonly sharedModelConverter = perModelAndScope((target, scope) => this.modelConverter(target, scope));
 
@@ -55,8 +56,8 @@ export class Copier {
 
   /** The steps for each class of source that a model is filled from. */
   stepsFor(target: ModelType, scope: Scope, sources?: FieldSources): (source: object) => FillStep[] {
-    const steps = memoize((sourceClass: object) => {
-      const source = sourceClass === Object ? undefined : modelOf(sourceClass as typeof Object);
+    const steps = memoize((sourceClass: Class) => {
+      const source = sourceClass === Object ? undefined : modelOf(sourceClass);
       return planFields(source, target, scope, this.settings, sources).map((plan) => this.toStep(plan));
     });
     return (source) => steps(classOf(source) ?? Object);
@@ -64,14 +65,14 @@ export class Copier {
 
   modelConverter(target: ModelType, scope: Scope, sources?: FieldSources): Convert {
     const stepsOf = this.stepsFor(target, scope, sources);
-    const fillerOf = memoize((steps: FillStep[]) => createFill(target, steps, this.settings.skipsNulls));
-    const isRecursive = reachesItself(target);
+    const fillerOf = memoize((steps: FillStep[]) => createFill(target, steps, this.settings));
+    const isRecursive = isRecursiveModel(target);
 
     const convert: Convert = (value, run) => {
       const source = value as Dictionary;
       const { shortcut } = convert;
       if (shortcut && source.constructor === shortcut.sourceClass) return shortcut.filler.fill(source, run);
-      if (!isStruct(source)) return run.mismatch(`an object for ${target.name}`, source);
+      if (!isStruct(source)) return run.trail.mismatch(`an object for ${target.name}`, source);
 
       const filler = fillerOf(stepsOf(source));
       const isAlike = isInstanceOf(target, source);
@@ -84,7 +85,8 @@ export class Copier {
       if (known) return known;
       const copy = instantiate(target);
       if (isAlike && scope.isOpen) carryHidden(source, copy);
-      if (copies?.set(source, copy)) run.soon(() => filler.fill(source, run, copy));
+      copies?.set(source, copy);
+      if (copies) run.soon(() => filler.fill(source, run, copy));
       else filler.fill(source, run, copy);
       return copy;
     };
@@ -102,7 +104,7 @@ export class Copier {
       convert,
       leaf: isUsual && type.shape === 'leaf' && type.scalar ? type : undefined,
       convertItem: isWholeArray
-        ? this.converter(partTypeOf(sourceType), type.item, Scope.DEFAULT)
+        ? this.converter(itemTypeOf(sourceType) ?? ANYTHING, type.item, Scope.DEFAULT)
         : undefined,
     };
   }
@@ -125,7 +127,7 @@ export class Copier {
   }
 
   private partConverter(from: Type, to: Type, scope: Scope, mapper?: Mapper<unknown, unknown>): ConvertPart {
-    const partType = partTypeOf(from);
+    const partType = itemTypeOf(from) ?? ANYTHING;
     const shared = scope.isOpen ? this.converter(partType, to, Scope.DEFAULT, mapper) : undefined;
     return (key, part, run) => {
       const inner = shared ? scope : scope.enter(key);
@@ -143,7 +145,7 @@ export class Copier {
       const variant = variantFor(from, to, value);
       return variant
         ? this.sharedModelConverter(variant, scope)(value, run)
-        : run.mismatch(expectedVariants(to), value);
+        : run.trail.mismatch(expectedVariants(to), value);
     };
   }
 
@@ -173,12 +175,8 @@ function perModelAndScope<T>(make: (target: ModelType, scope: Scope) => T): type
   return (target, scope) => byScope(target)(scope);
 }
 
-function partTypeOf(type: Type): Type {
-  return type.shape === 'list' ? type.item : type.shape === 'dict' ? type.value : ANYTHING;
-}
-
 function discriminatorOf(model: ModelType | undefined): string | undefined {
-  return model?.target && hooks.entities?.discriminatorOf(model.target);
+  return model?.target && port.discriminatorOf(model.target);
 }
 
 function mapNested(mapper: Mapper<unknown, unknown>, value: unknown, run: CopyRun): unknown {
@@ -186,20 +184,29 @@ function mapNested(mapper: Mapper<unknown, unknown>, value: unknown, run: CopyRu
 }
 
 function isValueOf(type: Type, value: unknown): boolean {
-  if (type.shape === 'model') return isInstanceOf(type, value);
-  return (
-    type.shape === 'any' || (type.shape === 'union' ? variantOf(type, value) !== undefined : type.is(value))
-  );
+  switch (type.shape) {
+    case 'any':
+      return true;
+    case 'model':
+      return isInstanceOf(type, value);
+    case 'union':
+      return variantOf(type, value) !== undefined;
+    case 'leaf':
+    case 'list':
+    case 'dict':
+      return type.is(value);
+  }
 }
 
-function reachesItself(model: ModelType): boolean {
-  const seen = new Set<Type>();
-  const partsOf = (type: Type): Type[] => {
-    if (type.shape === 'model') return [...copyFieldsOf(type).values()].map((field) => field.type);
-    if (type.shape === 'union') return [...type.variants.values()];
-    return type.shape === 'list' ? [type.item] : type.shape === 'dict' ? [type.value] : [];
-  };
-  for (const part of partsOf(model)) seen.add(part);
-  for (const type of seen) for (const part of partsOf(type)) seen.add(part);
-  return seen.has(model);
+function isRecursiveModel(model: ModelType): boolean {
+  const reached = new Set<Type>([model]);
+  for (const type of reached) {
+    for (const { type: part } of stepInto(type, EVERY_PART, copyFieldsOf)) {
+      if (part === model || (part.shape === 'union' && [...part.variants.values()].includes(model))) {
+        return true;
+      }
+      reached.add(part);
+    }
+  }
+  return false;
 }

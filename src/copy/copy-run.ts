@@ -7,18 +7,22 @@ import { Trail } from '../support/trail';
 /** Past this depth, objects of a recursive class are filled from a queue instead of the stack. */
 const STACK_DEPTH = 128;
 
+type Copies = Map<object, Dictionary>;
+
 /** The state of one copy. */
-export class CopyRun extends Trail {
+export class CopyRun {
   /** For each recursive class, the copies made so far by their source. It keeps cycles and shared objects. */
-  private copies: Map<object, Map<object, Dictionary>> | undefined;
+  private copies: Map<object, Copies> | undefined;
   private postponed: (() => void)[] | undefined;
 
-  copiesFor(kind: object): Map<object, Dictionary> {
-    return entryOf(
-      (this.copies ??= new Map<object, Map<object, Dictionary>>()),
-      kind,
-      () => new Map<object, Dictionary>(),
-    );
+  readonly trail: Trail;
+
+  constructor(readonly path: Segment[] = []) {
+    this.trail = new Trail(undefined, undefined, path);
+  }
+
+  copiesFor(kind: object): Copies {
+    return entryOf((this.copies ??= new Map<object, Copies>()), kind, (): Copies => new Map());
   }
 
   /** Fills an object now, or later if the stack is deep. */
@@ -39,21 +43,34 @@ export class CopyRun extends Trail {
       if (!(error instanceof JsonValidationError)) throw error;
       const here = formatPath(this.path);
       for (const issue of error.issues) {
-        this.issues.push({
-          ...issue,
-          path: /^[^[]/.test(issue.path) ? `${here}.${issue.path}` : here + issue.path,
-        });
+        const path = /^[^[]/.test(issue.path) ? `${here}.${issue.path}` : here + issue.path;
+        this.trail.issues.push({ ...issue, path });
       }
       return undefined;
     }
   }
 
-  /** Does the work that was put off, and forgets the copies so that the run can be used again. */
-  drain(): void {
+  /** Does the work that was put off, and forgets the copies. */
+  finish(): void {
     if (!this.copies) return;
     for (const fill of this.postponed ?? []) fill();
     this.copies = this.postponed = undefined;
     this.path.length = 0;
+  }
+}
+
+/** Runs one mapper's copies. It uses a run again if that ended well, since making one adds a fifth to a small copy. */
+export class CopyRunner {
+  private idle: CopyRun | undefined;
+
+  run<Source, Result>(convert: (source: Source, run: CopyRun) => Result, source: Source): Result {
+    const run = this.idle ?? new CopyRun();
+    this.idle = undefined;
+    const result = convert(source, run);
+    run.finish();
+    run.trail.throwIfFailed();
+    this.idle = run;
+    return result;
   }
 }
 
@@ -63,6 +80,6 @@ export type Fill = (source: Dictionary, run: CopyRun, target?: Dictionary) => Di
 /** Turns a source's value, which is not null, into the target's. */
 export interface Convert {
   (value: unknown, run: CopyRun): unknown;
-  /** For a model, all that there is to do for the class of source that came last. Generated code calls it directly. */
+  /** For a model: the last class of source and its fill function, which generated code calls without a lookup. */
   shortcut?: { sourceClass: unknown; filler: { fill: Fill } };
 }

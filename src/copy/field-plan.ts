@@ -7,7 +7,7 @@ import { type Dictionary, isStruct } from '../support/objects';
 import { parsePath, type Segment } from '../support/path';
 import { Scope } from '../update/edit/scope';
 import { readStep } from '../update/merge/paths';
-import { copyFieldsOf, sourceTypeOf, targetFieldsOf } from './copy-fields';
+import { copyFieldsOf, sourceTypeAt, targetFieldsOf } from './copy-fields';
 import type { Mapper, MapperOptions } from './options';
 
 /** The options of one copy, resolved. */
@@ -88,43 +88,28 @@ function fromName(source: ModelType | undefined, name: string, { rename }: Setti
 }
 
 function fromProperty(source: ModelType | undefined, name: string): Origin {
-  const sourceType = source ? sourceTypeOf(source, name) : ANYTHING;
+  const sourceType = sourceTypeAt(source ?? ANYTHING, name);
   if (name in Object.prototype) {
     return { sourceKey: undefined, sourceType, read: (object) => readStep(object, name) };
   }
-  const sourceKey = source?.byProperty.get(name)?.column?.loadedAs ?? name;
+  const sourceKey = source?.byProperty.get(name)?.column?.cacheProperty ?? name;
   return { sourceKey, sourceType, read: (object) => object[sourceKey] };
 }
 
 function fromPath(source: ModelType | undefined, path: Segment[]): Origin {
   return {
     sourceKey: undefined,
-    sourceType: path.reduce<Type | undefined>(typeAt, source ?? ANYTHING),
-    // A null on the way makes the value null, so that it can clear the target as the null itself would.
-    read: (object) =>
-      path.reduce<unknown>((value, step) => (value === null ? null : readQuietly(value, step)), object),
+    sourceType: path.reduce<Type | undefined>(sourceTypeAt, source ?? ANYTHING),
+    read: (object) => path.reduce<unknown>(readWithoutLoading, object),
   };
 }
 
 /** Like `readStep`, but never loads a lazy relation. */
-function readQuietly(value: unknown, step: Segment): unknown {
+function readWithoutLoading(value: unknown, step: Segment): unknown {
+  // A null on the way makes the value null, so that it can clear the target as the null itself would.
+  if (value === null) return null;
   const field = isStruct(value) && modelOfValue(value)?.byProperty.get(String(step));
   return field ? readField(value, field) : readStep(value, step);
-}
-
-function typeAt(type: Type | undefined, step: Segment): Type | undefined {
-  switch (type?.shape) {
-    case 'model':
-      return sourceTypeOf(type, String(step));
-    case 'list':
-      return typeof step === 'number' ? type.item : ANYTHING;
-    case 'dict':
-      return type.value;
-    case 'union':
-      return [...type.variants.values()].map((variant) => typeAt(variant, step)).find(Boolean);
-    default:
-      return type?.shape === 'any' ? type : undefined;
-  }
 }
 
 export function scopeOf(target: ModelType, options: MapperOptions): Scope {

@@ -1,10 +1,10 @@
 import { carryHidden } from '../schema/hidden';
 import { type LeafType, MISMATCH, type ModelType } from '../schema/types';
 import { instantiate } from '../schema/values';
-import { generate, literal, WARM_UP } from '../support/generate';
+import { generate, literal, WarmCode } from '../support/generate';
 import type { Dictionary } from '../support/objects';
 import type { Convert, Fill } from './copy-run';
-import type { FieldPlan } from './field-plan';
+import type { FieldPlan, Settings } from './field-plan';
 
 export interface FillStep extends FieldPlan {
   readonly convert: Convert;
@@ -15,18 +15,14 @@ export interface FillStep extends FieldPlan {
 }
 
 /** The function starts as a loop over the steps, and is swapped for generated code once it is warm. */
-export function createFill(
-  model: ModelType,
-  steps: readonly FillStep[],
-  skipsNulls: boolean,
-): { fill: Fill } {
-  let calls = 0;
+export function createFill(model: ModelType, steps: readonly FillStep[], settings: Settings): { fill: Fill } {
+  const generated = new WarmCode<Fill>();
   const filler: { fill: Fill } = {
     fill(source, run, target = instantiate(model)) {
-      if (++calls === WARM_UP) filler.fill = unroll(model, steps, skipsNulls) ?? filler.fill;
+      filler.fill = generated.get(() => unroll(model, steps, settings), undefined) ?? filler.fill;
       for (const { field, read, convert } of steps) {
         const value = read(source);
-        if (value === undefined || (value === null && skipsNulls)) continue;
+        if (value === undefined || (value === null && settings.skipsNulls)) continue;
         run.path.push(field.property);
         target[field.property] = value === null ? null : convert(value, run);
         run.path.pop();
@@ -37,17 +33,17 @@ export function createFill(
   return filler;
 }
 
-function unroll(model: ModelType, steps: readonly FillStep[], skipsNulls: boolean): Fill | undefined {
-  const bindings: Dictionary = { model, instantiate, Class: model.target, MISMATCH, carryHidden };
+function unroll(model: ModelType, steps: readonly FillStep[], settings: Settings): Fill | undefined {
+  const variables: Dictionary = { model, instantiate, Class: model.target, MISMATCH, carryHidden };
   const statements = steps.map((step, index) => {
     for (const name of ['read', 'leaf', 'convert', 'convertItem'] as const) {
-      bindings[name + index] = step[name];
+      variables[name + index] = step[name];
     }
-    return codeFor(step, index, skipsNulls);
+    return codeFor(step, index, settings);
   });
   const create = model.tag || !model.target ? 'instantiate(model)' : 'new Class()';
   return generate(
-    bindings,
+    variables,
     `(source, run, target = ${create}) => { let value, copy, shortcut; ${statements.join('')} return target; }`,
   );
 }
@@ -55,7 +51,7 @@ function unroll(model: ModelType, steps: readonly FillStep[], skipsNulls: boolea
 function codeFor(
   { field, sourceKey, leaf, convertItem }: FillStep,
   index: number,
-  skipsNulls: boolean,
+  { skipsNulls }: Settings,
 ): string {
   const name = literal(field.property);
   const asLeaf = `if (leaf${index}.is(value) && (copy = leaf${index}.${leaf?.copy ? 'copy' : 'encode'}(value)) !== MISMATCH) {

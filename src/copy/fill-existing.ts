@@ -1,5 +1,5 @@
 import { ANYTHING } from '../schema/containers';
-import type { ModelType } from '../schema/types';
+import type { ModelType, Type } from '../schema/types';
 import { containerOf } from '../schema/values';
 import { type Dictionary, isObject, isStruct } from '../support/objects';
 import { sameValue } from '../update/compare/equality';
@@ -17,35 +17,32 @@ export type StepsOf = (source: object) => FillStep[];
  * Fills an object that already exists, all or nothing. Nested models are filled in place,
  * so that what the source does not mention stays, as do the unknown keys.
  */
-export class Filler extends Editor {
-  constructor(private readonly copier: Copier) {
-    super({ validate: false });
-  }
+export class Filler {
+  readonly editor = new Editor({ validate: false });
+  private readonly trail = this.editor.trail;
+
+  constructor(private readonly copier: Copier) {}
 
   fill(model: ModelType, stepsOf: StepsOf, source: Dictionary, target: Dictionary, scope: Scope): void {
     // Relations may lead back to a source that is being read.
-    if (this.isInside(source) || !this.open(source)) return;
-    this.inside(model, target, () => {
+    if (this.trail.isInside(source) || !this.trail.open(source)) return;
+    this.editor.inside(model, target, () => {
       for (const step of stepsOf(source)) {
         const { field } = step;
         const value = step.read(source);
         if (value === undefined || (value === null && this.copier.settings.skipsNulls)) continue;
-        const member = {
-          container: model,
-          holder: target,
-          key: field.property,
-          segment: field.property,
-          type: field.type,
-          field,
-        };
-        this.at(member, () => this.fillMember(member, step, value, scope.enter(field.property, field)));
+        const { property: key, type } = field;
+        const member = { container: model, holder: target, key, segment: key, type, field };
+        this.editor.at(member, () =>
+          this.fillMember(member, step, value, scope.enter(field.property, field)),
+        );
       }
     });
-    this.close();
+    this.trail.close();
   }
 
   private fillMember(member: Member, step: FillStep, value: unknown, scope: Scope): void {
-    if (value === null) return this.replace(member, null, scope);
+    if (value === null) return this.editor.replace(member, null, scope);
     const { type, field } = member;
     const current = readMember(member);
     if (value === current && !isObject(value) && scope.isClosed) return;
@@ -53,18 +50,15 @@ export class Filler extends Editor {
     const model = this.modelToFill(member, step, current, value);
 
     if (model && !(isRelation && scope.isOpen)) {
-      if (this.refusesUnloaded(member, current)) return;
-      const nested = containerOf(type, current) === model ? current : this.create(model);
-      if (nested !== current && scope.isClosed) return this.forbid();
-      this.fill(
-        model,
-        this.copier.sharedSteps(model, step.scope),
-        value as Dictionary,
-        nested as Dictionary,
-        scope,
-      );
+      if (this.editor.refusesUnloaded(member, current)) return;
+      const nested = containerOf(type, current) === model ? current : this.editor.create(model);
+      if (nested !== current && scope.isClosed) return this.editor.forbid();
+      const stepsOf = this.copier.sharedSteps(model, step.scope);
+      this.fill(model, stepsOf, value as Dictionary, nested as Dictionary, scope);
       if (nested === current) return;
-      return current == null ? this.grow(member, nested) : this.replace(member, nested, scope);
+      return current == null
+        ? this.editor.fillGap(member, nested)
+        : this.editor.replace(member, nested, scope);
     }
     if (isRelation && !scope.isOpen && type.shape === 'list') {
       return this.fillRelated(type.item, step, current, value, scope);
@@ -75,35 +69,22 @@ export class Filler extends Editor {
     if (type.shape === 'list' && !isRelation && type.is(current) && type.is(converted)) {
       type.refill(converted, reuseItems(type.item, type.items(current), type.items(converted)));
     }
-    this.replace(member, converted, scope);
+    this.editor.replace(member, converted, scope);
   }
 
   /** A guarded list of entities may be sent back as it is, or edited where `only` reaches into it. */
-  private fillRelated(
-    type: Member['type'],
-    step: FillStep,
-    current: unknown,
-    value: unknown,
-    scope: Scope,
-  ): void {
+  private fillRelated(type: Type, step: FillStep, current: unknown, value: unknown, scope: Scope): void {
     if (!Array.isArray(current) || !Array.isArray(value) || current.length !== value.length) {
-      return this.forbid();
+      return this.editor.forbid();
     }
     for (const [index, entity] of (current as Dictionary[]).entries()) {
       const model = containerOf(type, entity);
       const source: unknown = value[index];
-      this.path.push(index);
-      if (model?.shape !== 'model' || !isStruct(source)) this.forbid();
-      else {
-        this.fill(
-          model,
-          this.copier.sharedSteps(model, step.scope.enter(index)),
-          source,
-          entity,
-          scope.enter(index),
-        );
-      }
-      this.path.pop();
+      this.trail.at(index, () => {
+        if (model?.shape !== 'model' || !isStruct(source)) return this.editor.forbid();
+        const stepsOf = this.copier.sharedSteps(model, step.scope.enter(index));
+        this.fill(model, stepsOf, source, entity, scope.enter(index));
+      });
     }
   }
 
@@ -125,11 +106,10 @@ export class Filler extends Editor {
   }
 
   private convert(step: FillStep, value: unknown): unknown {
-    const run = new CopyRun();
-    run.path.push(...this.path);
+    const run = new CopyRun([...this.trail.path]);
     const converted = step.convert(value, run);
-    run.drain();
-    this.issues.push(...run.issues);
-    return run.issues.length === 0 ? converted : undefined;
+    run.finish();
+    this.trail.issues.push(...run.trail.issues);
+    return run.trail.issues.length === 0 ? converted : undefined;
   }
 }

@@ -1,14 +1,15 @@
+import { untilRedeclared } from '../schema/compiling/cache';
 import { compile, modelOf } from '../schema/compiling/compile';
 import type { ModelType } from '../schema/types';
 import { modelOfValue } from '../schema/values';
 import { memoize, once } from '../support/collections';
 import { misuse } from '../support/errors';
-import { type Class, classOf, describeValue, type Dictionary, isStruct } from '../support/objects';
+import { type Class, classOf, describeValue, type Dictionary, isClass, isStruct } from '../support/objects';
 import type { Given } from '../support/type-helpers';
 import { MappingCheck } from './check-mapping';
 import { Copier } from './copier';
 import { targetFieldsOf } from './copy-fields';
-import { CopyRun } from './copy-run';
+import { type CopyRun, CopyRunner } from './copy-run';
 import { type FieldSources, scopeOf, settingsOf } from './field-plan';
 import { Filler } from './fill-existing';
 import type { CopyOptions, FieldMap, Mapper, MapperOptions } from './options';
@@ -34,17 +35,23 @@ export function createMapper(
   target: Class,
   options: MapperOptions = {},
 ): Mapper<unknown, unknown> {
-  const model = targetModel(target);
-  const copier = new Copier(settingsOf(options));
-  const check = new MappingCheck(copier, options.unmapped === 'ignore');
-  check.models(
-    source === Object ? undefined : modelOf(source),
-    model,
-    scopeOf(model, options),
-    options.fields,
-  );
-  if (check.issues.length > 0) throw check.toError({ entity: `${source.name} to ${model.name}` });
-  return buildMapper(model, copier, options);
+  const current = untilRedeclared(() => {
+    const model = targetModel(target);
+    const copier = new Copier(settingsOf(options));
+    const check = new MappingCheck(copier, options.unmapped);
+    const from = source === Object ? undefined : modelOf(source);
+    check.models(from, model, scopeOf(model, options), options.fields);
+    if (check.trail.issues.length > 0) {
+      throw check.trail.toError({ entity: `${source.name} to ${model.name}` });
+    }
+    return buildMapper(model, copier, options);
+  });
+  current();
+  return {
+    map: (item) => current().map(item),
+    mapMany: (items) => current().mapMany(items),
+    mapInto: (item, into) => current().mapInto(item, into),
+  };
 }
 
 /** What a mapper for a source class takes. `Object` stands for rows of any shape. */
@@ -95,21 +102,21 @@ export function copy<
   options?: CopyOptions<Given<Source>, Given<Target>, Only, Except, Fields>,
 ): Target;
 export function copy(source: object, target: object, options?: CopyOptions): unknown {
-  if (typeof target !== 'function') {
-    return mapperFor(modelOfExisting(target), options).mapInto(source, target);
-  }
-  const mapper = options
-    ? mapperFor(targetModel(target as Class), options)
-    : defaultMapperOf(target as Class);
+  if (!isClass(target)) return mapperFor(modelOfExisting(target), options).mapInto(source, target);
+  const mapper = options ? mapperFor(targetModel(target), options) : defaultMappers().byClass(target);
   return Array.isArray(source) ? mapper.mapMany(source) : mapper.map(source);
 }
 
-const defaultCopier = new Copier(settingsOf({}));
-const defaultMapper = memoize((model: ModelType) => buildMapper(model, defaultCopier, {}));
-const defaultMapperOf = memoize((target: Class) => defaultMapper(targetModel(target)));
+const defaultMappers = untilRedeclared(() => {
+  const copier = new Copier(settingsOf({}));
+  const byModel = memoize((model: ModelType) => buildMapper(model, copier, {}));
+  return { byModel, byClass: memoize((target: Class) => byModel(targetModel(target))) };
+});
 
 function mapperFor(model: ModelType, options: CopyOptions | undefined): Mapper<unknown, unknown> {
-  return options ? buildMapper(model, new Copier(settingsOf(options)), options) : defaultMapper(model);
+  return options
+    ? buildMapper(model, new Copier(settingsOf(options)), options)
+    : defaultMappers().byModel(model);
 }
 
 function buildMapper(model: ModelType, copier: Copier, options: MapperOptions): Mapper<unknown, unknown> {
@@ -123,49 +130,30 @@ function buildMapper(model: ModelType, copier: Copier, options: MapperOptions): 
   const stepsOf = once(() => copier.stepsFor(model, scope, sources));
   const convertRoot = (source: unknown, run: CopyRun): unknown =>
     source === null || source === undefined
-      ? run.mismatch(`an object for ${model.name}`, source)
+      ? run.trail.mismatch(`an object for ${model.name}`, source)
       : convert(source, run);
 
+  const convertAll = (items: Iterable<unknown>, run: CopyRun): unknown[] =>
+    [...items].map((source, index) => {
+      run.path.push(index);
+      const converted = convertRoot(source, run);
+      run.path.pop();
+      return converted;
+    });
+  const runner = new CopyRunner();
+
   return {
-    map(source) {
-      const run = takeRun();
-      return finish(run, convertRoot(source, run));
-    },
-    mapMany(items) {
-      const run = takeRun();
-      const copies: unknown[] = [];
-      for (const source of items) {
-        run.path.push(copies.length);
-        copies.push(convertRoot(source, run));
-        run.path.pop();
-      }
-      return finish(run, copies);
-    },
+    map: (source) => runner.run(convertRoot, source),
+    mapMany: (items) => runner.run(convertAll, items),
     mapInto(source, target) {
       const filler = new Filler(copier);
-      filler.transact(model, () => {
-        if (!isStruct(source)) return filler.mismatch(`an object for ${model.name}`, source);
+      filler.editor.transact(model, () => {
+        if (!isStruct(source)) return filler.editor.trail.mismatch(`an object for ${model.name}`, source);
         filler.fill(model, stepsOf(), source, target as Dictionary, scope);
       });
       return target;
     },
   };
-}
-
-/** A run that ended well is used again, because making one costs as much as a small copy. */
-let spareRun: CopyRun | undefined;
-
-function takeRun(): CopyRun {
-  const run = spareRun ?? new CopyRun();
-  spareRun = undefined;
-  return run;
-}
-
-function finish<T>(run: CopyRun, result: T): T {
-  run.drain();
-  run.throwIfFailed();
-  spareRun = run;
-  return result;
 }
 
 function targetModel(target: Class): ModelType {
@@ -175,13 +163,9 @@ function targetModel(target: Class): ModelType {
 }
 
 function modelOfExisting(target: object): ModelType {
-  const targetClass = isStruct(target) ? classOf(target) : undefined;
-  const model = isStruct(target)
-    ? (modelOfValue(target) ?? (targetClass && modelOf(targetClass)))
-    : undefined;
+  const targetClass = isStruct(target) && classOf(target);
+  const model = isStruct(target) && (modelOfValue(target) ?? (targetClass && modelOf(targetClass)));
   if (model) return model;
-  throw misuse(
-    'schema',
-    `${describeValue(target)} declares no fields to copy into; use an instance of a class, or merge()`,
-  );
+  const remedy = 'use an instance of a class, or merge()';
+  throw misuse('schema', `${describeValue(target)} declares no fields to copy into; ${remedy}`);
 }

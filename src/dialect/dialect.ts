@@ -27,7 +27,12 @@ export interface Dialect {
   readonly bytesType: string;
   /** The type of the journal's keys, which must compare byte for byte. */
   readonly exactKeyType: string;
-  readonly tableOptions?: string;
+  /** Creates a table that has transactions and compares its text exactly, unless it exists. */
+  createTable(name: string, columns: string, key: string): string;
+  /** Ends a sorted SELECT so that it gives its first rows. */
+  limit(count: number): string;
+  /** Matches the driver's codes for a deadlock or a lock wait that timed out, after which a retry may work. */
+  readonly transientErrors: RegExp;
   /** Ends an INSERT so that it skips a row whose key exists. `column` is one of the key's. */
   skipExisting(column: string): string;
   /** How to lock rows. Without it, the database has one writer at a time and a process has one connection. */
@@ -36,12 +41,16 @@ export interface Dialect {
     readonly clause: string;
     readonly namesTables: boolean;
   };
-  /** Whether a failed statement dooms its transaction, so that COMMIT rolls back. */
+  /** Without row locks: a statement that changes nothing, and takes the lock on the whole database. */
+  lockDatabase?(table: string, column: string): string;
+  /** Whether a failed statement aborts its transaction, so that COMMIT rolls back. */
   readonly errorAbortsTransaction: boolean;
   /** Whether CREATE TABLE commits the open transaction. */
   readonly ddlCommits: boolean;
   /** Whether the driver parses a column that the server calls JSON, whatever an entity declares it as. */
   readonly driverParsesJson: boolean;
+  /** Whether RETURNING gives a json column already parsed, so that a string from it is a JSON string. */
+  readonly returnsParsedJson: boolean;
 
   /** Reads any column as text, so that the driver neither parses nor rounds it. */
   asText(sql: string, type: string): string;
@@ -61,12 +70,12 @@ export interface Dialect {
   child(json: string, steps: readonly Segment[]): string;
   /** Whether a value is null or missing. */
   isNull(json: string): string;
-  /** A value as an SQL scalar, or NULL if it is of another kind. A generated column allows no subquery. */
-  scalar(json: string, kind: ScalarKind, allowsSubquery: boolean): string;
+  /** A value as an SQL scalar, or NULL if it is of another kind. A generated column or GROUP BY allows no subquery. */
+  scalar(json: string, kind: ScalarKind, options?: { allowsSubquery: boolean }): string;
   /** Binds a value, as the writer encodes it, for comparing with a `scalar`. */
   operand(value: unknown, kind: ScalarKind, bind: Bind): string;
   /** Whether some item of an array passes a test. */
   some(json: string, alias: string, test: (item: string) => string): string;
-  like(sql: string, pattern: readonly PatternPart[], ignoresCase: boolean, bind: Bind): string;
+  like(sql: string, pattern: readonly PatternPart[], bind: Bind, options: { ignoresCase: boolean }): string;
   generatedColumn(kind: ScalarKind): GeneratedColumn;
 }

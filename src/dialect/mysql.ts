@@ -1,7 +1,16 @@
 import type { ScalarKind } from '../schema/types';
 import type { Segment } from '../support/path';
 import type { Dialect, GeneratedColumn } from './dialect';
-import { dollarPath, HARMLESS, hexOf, INTEGER, ISO_INSTANT, likePattern } from './sql-text';
+import {
+  createTable,
+  dollarPath,
+  HARMLESS,
+  hexOf,
+  INTEGER,
+  ISO_INSTANT,
+  likePattern,
+  limit,
+} from './sql-text';
 
 const literal = (text: string): string =>
   HARMLESS.test(text) ? `'${text}'` : `CONVERT(X'${hexOf(text)}' USING UTF8MB4)`;
@@ -30,12 +39,16 @@ function mysqlFamily(collation: string): Dialect {
     textType: 'longtext',
     bytesType: 'longblob',
     exactKeyType: 'varchar(255)',
-    tableOptions: 'ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_bin',
+    createTable: (...parts) =>
+      `${createTable(...parts)} ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_bin`,
+    limit,
+    transientErrors: /^ER_LOCK_(?:DEADLOCK|WAIT_TIMEOUT)$/,
     skipExisting: (column) => `ON DUPLICATE KEY UPDATE ${column} = ${column}`,
     rowLock: { mode: 'pessimistic_write', clause: 'FOR UPDATE', namesTables: false },
     errorAbortsTransaction: false,
     ddlCommits: true,
     driverParsesJson: true,
+    returnsParsedJson: false,
 
     asText,
     fromText: (placeholder) => placeholder,
@@ -68,7 +81,7 @@ function mysqlFamily(collation: string): Dialect {
     some: (json, alias, test) =>
       `EXISTS (SELECT 1 FROM JSON_TABLE(IF(JSON_TYPE(${json}) = 'ARRAY', ${json}, '[]'), '$[*]' COLUMNS (JSON_POSITION FOR ORDINALITY)) AS ${alias} ` +
       `WHERE ${test(`JSON_EXTRACT(${json}, CONCAT('$[', ${alias}.JSON_POSITION - 1, ']'))`)})`,
-    like(sql, pattern, ignoresCase, bind) {
+    like(sql, pattern, bind, { ignoresCase }) {
       const fold = (text: string): string => (ignoresCase ? `LOWER(${text})` : text);
       return `${fold(sql)} LIKE ${fold(asText(bind(likePattern(pattern))))} ESCAPE '!'`;
     },
@@ -76,7 +89,7 @@ function mysqlFamily(collation: string): Dialect {
   };
 }
 
-/** MariaDB takes a key that starts with a dash for a negative index, so it goes by another name for that step. */
+/** MariaDB takes a key that starts with a dash for a negative index, so the key is renamed for that one step. */
 function child(json: string, steps: readonly Segment[]): string {
   const at = steps.findIndex((step) => String(step).startsWith('-'));
   if (at < 0) return `JSON_EXTRACT(${json}, ${literal(dollarPath(steps))})`;

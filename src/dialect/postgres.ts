@@ -1,5 +1,5 @@
 import type { Dialect } from './dialect';
-import { HARMLESS, INTEGER, ISO_INSTANT, likePattern } from './sql-text';
+import { createTable, HARMLESS, INTEGER, ISO_INSTANT, likePattern, limit } from './sql-text';
 
 const escapeOf = (character: string): string =>
   `\\+${character.codePointAt(0)?.toString(16).padStart(6, '0')}`;
@@ -20,12 +20,16 @@ export const postgres: Dialect = {
   textType: 'text',
   bytesType: 'bytea',
   exactKeyType: 'text COLLATE "C"',
+  createTable,
+  limit,
+  transientErrors: /^(?:40P01|40001|55P03)$/,
   skipExisting: () => 'ON CONFLICT DO NOTHING',
   // Unlike FOR UPDATE, this lets other rows go on pointing at the locked one.
   rowLock: { mode: 'for_no_key_update', clause: 'FOR NO KEY UPDATE', namesTables: true },
   errorAbortsTransaction: true,
   ddlCommits: false,
   driverParsesJson: true,
+  returnsParsedJson: true,
 
   asText,
   fromText: (placeholder) => placeholder,
@@ -37,12 +41,12 @@ export const postgres: Dialect = {
   child: (json, steps) =>
     `(${[json, ...steps.map((step) => (typeof step === 'number' ? step : literal(step)))].join(' -> ')})`,
   isNull: (json) => `COALESCE(JSONB_TYPEOF(${json}), 'null') = 'null'`,
-  scalar(json, kind, allowsSubquery) {
+  scalar(json, kind, options) {
     const text = `(${json} #>> '{}')`;
     if (kind === 'bigint') return `CAST(SUBSTRING(${text} FROM '${INTEGER}') AS NUMERIC)`;
     if (kind === 'date') {
       // OFFSET 0 stops the planner from parsing the document once for each part of the date.
-      return allowsSubquery
+      return options?.allowsSubquery
         ? `(SELECT ${instantOf('JSON_DATE.ISO')} FROM (SELECT ${text} AS ISO OFFSET 0) AS JSON_DATE)`
         : instantOf(text);
     }
@@ -53,7 +57,7 @@ export const postgres: Dialect = {
   some: (json, alias, test) =>
     `EXISTS (SELECT 1 FROM JSONB_ARRAY_ELEMENTS(CASE WHEN JSONB_TYPEOF(${json}) = 'array' THEN ${json} END) AS ${alias} ` +
     `WHERE ${test(`${alias}.value`)})`,
-  like: (sql, pattern, ignoresCase, bind) =>
+  like: (sql, pattern, bind, { ignoresCase }) =>
     `${ignoresCase ? `(${sql} || '') COLLATE "default" ILIKE` : `${sql} LIKE`} ${bind(likePattern(pattern))} ESCAPE '!'`,
   generatedColumn: (kind) => ({
     type: TYPES[kind],

@@ -26,3 +26,9 @@ export function likePattern(pattern: readonly PatternPart[]): string {
     .map((part) => ('wildcard' in part ? part.wildcard : part.literal.replace(/[%_!]/, '!$&')))
     .join('');
 }
+
+export const limit = (count: number): string => `LIMIT ${count}`;
+
+export function createTable(name: string, columns: string, key: string): string {
+  return `CREATE TABLE IF NOT EXISTS ${name} (${columns}, PRIMARY KEY (${key}))`;
+}

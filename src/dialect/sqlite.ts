@@ -1,6 +1,6 @@
 import { misuse } from '../support/errors';
 import type { Dialect, PatternPart } from './dialect';
-import { dollarPath, HARMLESS, hexOf } from './sql-text';
+import { createTable, dollarPath, HARMLESS, hexOf, limit } from './sql-text';
 
 const literal = (text: string): string =>
   HARMLESS.test(text) ? `'${text}'` : `CAST(X'${hexOf(text)}' AS TEXT)`;
@@ -12,10 +12,16 @@ export const sqlite: Dialect = {
   textType: 'text',
   bytesType: 'blob',
   exactKeyType: 'text',
+  createTable,
+  limit,
+  transientErrors: /^SQLITE_BUSY/,
+  lockDatabase: (table, column) =>
+    `/* takes the write lock */ UPDATE ${table} SET ${column} = ${column} WHERE 0`,
   skipExisting: () => 'ON CONFLICT DO NOTHING',
   errorAbortsTransaction: false,
   ddlCommits: false,
   driverParsesJson: false,
+  returnsParsedJson: false,
 
   asText,
   fromText: (placeholder, type) => (type === 'jsonb' ? `JSONB(${placeholder})` : placeholder),
@@ -67,15 +73,15 @@ export const sqlite: Dialect = {
     `EXISTS (SELECT 1 FROM JSON_EACH(CASE WHEN JSON_TYPE(${json}) = 'array' THEN ${json} END) AS ${alias} ` +
     `WHERE ${test(`(${json} -> ${alias}.key)`)})`,
   // SQLite's LIKE ignores the case of ASCII letters and heeds that of all others.
-  like: (sql, pattern, ignoresCase, bind) =>
-    `${sql} GLOB ${bind(pattern.map((part) => globOf(part, ignoresCase)).join(''))}`,
+  like: (sql, pattern, bind, { ignoresCase }) =>
+    `${sql} GLOB ${bind(pattern.map((part) => globOf(part, { ignoresCase })).join(''))}`,
   generatedColumn: (kind) => ({
     type: { string: 'text', number: 'real', boolean: 'boolean', bigint: 'integer', date: 'text' }[kind],
     generatedType: 'VIRTUAL',
   }),
 };
 
-function globOf(part: PatternPart, ignoresCase: boolean): string {
+function globOf(part: PatternPart, { ignoresCase }: { ignoresCase: boolean }): string {
   if ('wildcard' in part) return part.wildcard === '%' ? '*' : '?';
   const { literal: character } = part;
   const cases = ignoresCase ? [character, character.toLowerCase(), character.toUpperCase()] : [character];

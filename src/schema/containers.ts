@@ -3,7 +3,7 @@ import { type Dictionary, getOwn, isMap, isPlainObject, isSet, setOwn } from '..
 import { STRING } from './leaves/primitives';
 import { type AnyType, type DictType, type LeafType, type ListType, MISMATCH, type Type } from './types';
 
-/** A field whose type nothing tells. */
+/** A field with no declared or inferable type. */
 export const UNTYPED: AnyType = { shape: 'any', name: 'JSON', takes: 'json' };
 /** A field declared as `Object`. */
 export const ANY_JSON: AnyType = { shape: 'any', name: 'Object', takes: 'toJSON' };
@@ -16,10 +16,9 @@ export const arrayType = memoize((item: Type): ListType => ({
   item,
   unordered: false,
   is: Array.isArray,
-  items: (list) => list as unknown[],
+  items: (array: unknown[]) => array,
   create: (items) => items,
-  refill(list, items) {
-    const array = list as unknown[];
+  refill(array: unknown[], items) {
     if (array === items) return;
     items.forEach((element, index) => (array[index] = element));
     array.length = items.length;
@@ -32,10 +31,9 @@ export const setType = memoize((item: Type): ListType => ({
   item,
   unordered: true,
   is: isSet,
-  items: (list) => [...(list as Set<unknown>)],
+  items: (set: Set<unknown>) => [...set],
   create: (items) => new Set(items),
-  refill(list, items) {
-    const set = list as Set<unknown>;
+  refill(set: Set<unknown>, items) {
     set.clear();
     for (const member of items) set.add(member);
   },
@@ -48,11 +46,11 @@ export const recordType = memoize((value: Type): DictType => ({
   value,
   is: isPlainObject,
   create: () => ({}),
-  keys: (dict) => Object.keys(dict as Dictionary),
-  has: (dict, key) => Object.hasOwn(dict as Dictionary, key as string),
-  get: (dict, key) => getOwn(dict as Dictionary, key as string),
-  set: (dict, key, entry) => setOwn(dict as Dictionary, key as string, entry),
-  delete: (dict, key) => void delete (dict as Dictionary)[key as string],
+  keys: Object.keys,
+  has: Object.hasOwn,
+  get: getOwn,
+  set: setOwn,
+  delete: (record: Dictionary, key: string) => void delete record[key],
 }));
 
 type AnyMap = Map<unknown, unknown>;
@@ -65,11 +63,11 @@ const mapTypesByKey = memoize((key: LeafType) =>
     value,
     is: isMap,
     create: () => new Map(),
-    keys: (dict) => [...(dict as AnyMap).keys()],
-    has: (dict, name) => (dict as AnyMap).has(name),
-    get: (dict, name) => (dict as AnyMap).get(name),
-    set: (dict, name, entry) => void (dict as AnyMap).set(name, entry),
-    delete: (dict, name) => void (dict as AnyMap).delete(name),
+    keys: (map: AnyMap) => [...map.keys()],
+    has: (map: AnyMap, name) => map.has(name),
+    get: (map: AnyMap, name) => map.get(name),
+    set: (map: AnyMap, name, entry) => void map.set(name, entry),
+    delete: (map: AnyMap, name) => void map.delete(name),
   })),
 );
 

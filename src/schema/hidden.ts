@@ -10,8 +10,8 @@ export interface Hidden {
   readonly unknownKeys?: Dictionary;
   /** The stored JSON that the object came from, kept only if it has numbers that a double cannot hold. */
   readonly digits?: unknown;
-  /** The model of an entity that has no class to find it by. */
-  readonly model?: ModelType;
+  /** Whether `unknownKeys` holds an ExactNumber, which `JSON.stringify` would round. */
+  readonly hasExactUnknowns?: boolean;
 }
 
 const HIDDEN = Symbol('stored with');
@@ -27,4 +27,16 @@ export function hide(value: object, hidden: Hidden | undefined): void {
 export function carryHidden(source: object, target: object): void {
   const hidden = hiddenOf(source);
   if (hidden) hide(target, hidden);
+}
+
+const MADE_FROM = Symbol('made from');
+
+/** Notes an object's model where its class does not tell: for a variant of a union, or an entity without a class. */
+export function markAsMadeFrom<T extends object>(model: ModelType, value: T): T {
+  if (Object.isExtensible(value)) setHidden(value, MADE_FROM, model);
+  return value;
+}
+
+export function modelMadeFrom(value: object): ModelType | undefined {
+  return (value as { [MADE_FROM]?: ModelType })[MADE_FROM];
 }

@@ -1,16 +1,21 @@
+import type { WarmCode } from '../support/generate';
 import type { Class, Dictionary } from '../support/objects';
 import type { PropertyRules } from './internals/class-validator';
-import type { StandardSchema } from './standard-schema';
+import type { ColumnTraits } from './port';
 
 /**
- * A compiled schema. Every walker handles these six shapes and no more,
- * so a new kind of leaf, list or dictionary needs no change to any of them.
+ * A compiled schema. Every walker switches over these shapes with no default,
+ * so after a shape is added here, the compiler lists the walkers that lack it.
  */
 export type Type = LeafType | ListType | DictType | ModelType | UnionType | AnyType;
 
-export type ContainerType = ListType | DictType | ModelType;
+/** A type whose values have declared parts. */
+export type CompositeType = Exclude<Type, LeafType | AnyType>;
 
-/** Plain JSON goes by property names. Stored JSON goes by stored names, with a version and unknown keys. */
+/** What a composite value turns out to be. For a union, that is one of its variants. */
+export type ContainerType = Exclude<CompositeType, UnionType>;
+
+/** Plain JSON has property names as its keys. Stored JSON has stored names, a version and unknown keys. */
 export type Form = 'plain' | 'stored';
 
 /** What a leaf answers for a value that is not of its kind. */
@@ -47,7 +52,7 @@ export interface LeafType {
   is(value: unknown): boolean;
   /** Rich to JSON, or MISMATCH. */
   encode(value: unknown, form: Form): unknown;
-  /** JSON as `encode` writes it to rich, or MISMATCH. */
+  /** JSON, as `encode` writes it, to rich, or MISMATCH. A long number arrives as an ExactNumber. */
   decode(json: unknown): unknown;
   /** Duplicates a rich value. Absent for values that cannot change. */
   copy?(value: unknown): unknown;
@@ -58,8 +63,16 @@ export interface LeafType {
   /** Reads what other programs stored. */
   mend?(json: unknown, assume: Assumptions): Mending;
   /** The other leaves, by name, that a copy takes, and how it converts their values without loss. */
-  readonly convertsFrom?: readonly string[];
+  readonly convertsFrom?: readonly string[] | 'anything';
   convert?(value: unknown): unknown;
+  /** Turns a value that no other leaf knows, such as a Decimal, into one that they can convert from. */
+  simplify?(value: unknown): unknown;
+  /** Set where `is` can only guess, so that a value in a place of this type is taken to be of it. */
+  readonly trustsDeclaration?: boolean;
+  /** Set where `encode` may return anything, so that the writer has to check that it is JSON. */
+  readonly needsJsonCheck?: boolean;
+  /** Set where the order of the JSON says nothing of the order of the values. */
+  readonly isUnordered?: boolean;
 }
 
 export interface ListType {
@@ -112,11 +125,14 @@ export interface ModelType {
   readonly versionKey: string;
   readonly upgrades: Readonly<Record<number, Upgrade>>;
   readonly unknownKeys: 'keep' | 'drop' | 'reject';
-  /** Set when the model is a variant of a union. `isOwn` says that instances must carry the tag themselves. */
-  readonly tag: { readonly key: string; readonly value: string; readonly isOwn: boolean } | undefined;
+  /** Set on a variant of a union. Where variants share a class, only a tag on the instance tells them apart. */
+  readonly tag: { readonly key: string; readonly value: string; readonly sharesClass: boolean } | undefined;
   readonly create: () => Dictionary;
-  /** How often the codec has met the model, and the code that it generated once that was often. */
-  readonly warmth: { reads: number; writes: number; read: unknown; write: unknown };
+  /** The codec's generated reader and writer. The second argument is the general one, for nested values. */
+  readonly generated: Record<
+    'read' | 'write',
+    WarmCode<(input: Dictionary, general: object) => Dictionary | undefined>
+  >;
 }
 
 export interface Field {
@@ -126,17 +142,6 @@ export interface Field {
   readonly type: Type;
   /** Set on the fields of entities and embeddeds. */
   readonly column: ColumnTraits | undefined;
-}
-
-/** What the core must know of an entity's property. The ORM layer supplies it. */
-export interface ColumnTraits {
-  readonly role: 'scalar' | 'json' | 'embedded' | 'relation';
-  /** A patch changes it only when `only` names it. */
-  readonly isProtected: boolean;
-  readonly key?: 'assigned' | 'generated';
-  /** Where a lazy relation keeps what it has loaded. Reading the property itself would run a query. */
-  readonly loadedAs?: string;
-  readonly validate?: boolean | StandardSchema;
 }
 
 export interface UnionType {

@@ -8,9 +8,9 @@ import {
   isSet,
   isStruct,
 } from '../support/objects';
-import { knownVariants, modelOf } from './compiling/compile';
+import { modelOf } from './compiling/compile';
 import { ANYTHING, arrayType, mapType, recordType, setType } from './containers';
-import { hiddenOf } from './hidden';
+import { modelMadeFrom } from './hidden';
 import { leafOfValue } from './leaves/built-in';
 import { STRING } from './leaves/primitives';
 import type { AnyType, ContainerType, Field, LeafType, ModelType, Type, UnionType } from './types';
@@ -43,9 +43,8 @@ export function typeOfValue(value: unknown): LeafType | ContainerType {
 /** The model of an instance or entity, if anything declares one. */
 export function modelOfValue(value: object): ModelType | undefined {
   const target = classOf(value);
-  if (!target) return hiddenOf(value)?.model;
-  const model = knownVariants.get(target) ?? modelOf(target);
-  return model.isDeclared ? model : undefined;
+  const model = modelMadeFrom(value) ?? (target && modelOf(target));
+  return model?.isDeclared ? model : undefined;
 }
 
 /** The container that a rich value is under its declared type, if it is one. */
@@ -61,17 +60,19 @@ export function containerOf(type: Type, value: unknown): ContainerType | undefin
     case 'union':
       return variantOf(type, value);
     case 'any':
-      return containerOfAny(type, value);
-    default:
+      if (type.takes !== 'anything') return untypedContainerOf(type, value);
+      return containerOfType(typeOfValue(value));
+    case 'list':
+    case 'dict':
       return type.is(value) ? type : undefined;
   }
 }
 
-function containerOfAny(type: AnyType, value: object): ContainerType | undefined {
-  if (type.takes === 'anything') {
-    const found = typeOfValue(value);
-    return found.shape === 'leaf' ? undefined : found;
-  }
+const containerOfType = (type: LeafType | ContainerType): ContainerType | undefined =>
+  type.shape === 'leaf' ? undefined : type;
+
+/** The container that an array or a plain object is in a place with no declared type. */
+export function untypedContainerOf(type: AnyType, value: unknown): ContainerType | undefined {
   if (Array.isArray(value)) return arrayType(type);
   return isPlainObject(value) ? recordType(type) : undefined;
 }
@@ -88,7 +89,7 @@ export function variantOf(union: UnionType, value: unknown): ModelType | undefin
 
   let closest: ModelType | undefined;
   for (const variant of union.variants.values()) {
-    if (variant.tag?.isOwn || !isInstanceOf(variant, value)) continue;
+    if (variant.tag?.sharesClass || !isInstanceOf(variant, value)) continue;
     if (!closest || isInstanceOf(closest, variant.target?.prototype)) closest = variant;
   }
   return closest;
@@ -102,23 +103,34 @@ export function expectedVariants({ tagKey, variants }: UnionType): string {
 export function instantiate(model: ModelType): Dictionary {
   const instance = model.create();
   const { tag } = model;
-  if (
-    tag &&
-    instance[tag.key] !== tag.value &&
-    (tag.isOwn || tag.key in instance || model.byProperty.has(tag.key))
-  ) {
-    instance[tag.key] = tag.value;
-  }
+  if (!tag || instance[tag.key] === tag.value) return instance;
+  if (tag.sharesClass || tag.key in instance || model.byProperty.has(tag.key)) instance[tag.key] = tag.value;
   return instance;
+}
+
+/** An empty collection, or an instance with its defaults. */
+export function createEmpty(container: ContainerType): object {
+  switch (container.shape) {
+    case 'list':
+      return container.create([]);
+    case 'dict':
+      return container.create();
+    case 'model':
+      return instantiate(container);
+  }
 }
 
 /** Reads a field without ever loading a lazy relation. */
 export function readField(instance: Dictionary, field: Field): unknown {
-  return instance[field.column?.loadedAs ?? field.property];
+  return instance[field.column?.cacheProperty ?? field.property];
 }
 
 /** Removes a field's value. An accessor cannot be deleted, so it is given `undefined`. */
 export function clearField(instance: Dictionary, property: string): void {
   if (Object.getOwnPropertyDescriptor(instance, property)?.writable) delete instance[property];
   else if (instance[property] !== undefined) instance[property] = undefined;
+}
+
+export function undeclaredModelMessage({ name }: ModelType): string {
+  return `${name} declares no fields; give its properties @JsonField(), or describe it with customType(…)`;
 }

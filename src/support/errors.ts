@@ -51,6 +51,11 @@ export class JsonConflictError extends JsonError {
   override name = 'JsonConflictError';
 }
 
+/** An error about stored text as a whole. */
+export function unreadable(code: string, message: string): JsonParseError {
+  return new JsonParseError([{ path: '', code, message }]);
+}
+
 /** An error for a mistake in the calling code, as opposed to one in the data. */
 export function misuse(code: string, message: string, whereabouts?: Whereabouts, path = ''): JsonError {
   return new JsonError([{ path, code, message }], whereabouts);

@@ -1,12 +1,11 @@
+import { type Dictionary, isObject, isPlainObject, setOwn } from './objects';
+
 /**
  * A stored number whose digits a double would not give back, such as 9007199254740993.
  * It stays inside the package, except that upgrades, transforms and custom types see one
  * in place of a rounded number, so that they can pass it on whole.
  */
 export class ExactNumber {
-  /** Counts `toJSON` calls, which tells the serialiser that `JSON.stringify` has rounded something. */
-  static roundings = 0;
-
   constructor(readonly digits: string) {}
 
   /** Whether the nearest double stands for this same number, as it does for `1.50`. */
@@ -25,7 +24,6 @@ export class ExactNumber {
   }
 
   toJSON(): number {
-    ExactNumber.roundings++;
     return this.valueOf();
   }
 }
@@ -34,6 +32,22 @@ export const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
 
 export function isNumeric(value: unknown): value is number | ExactNumber {
   return typeof value === 'number' || value instanceof ExactNumber;
+}
+
+/** The nearest double for an exact number. Any other value is passed on. */
+export function rounded(value: unknown): unknown {
+  return value instanceof ExactNumber ? value.valueOf() : value;
+}
+
+/** A copy of stored JSON for the user's own code, with ordinary numbers wherever those are exact. */
+export function forUserCode(json: unknown): unknown {
+  if (!isObject(json)) return json;
+  if (json instanceof ExactNumber) return json.fitsDouble ? json.valueOf() : json;
+  if (Array.isArray(json)) return json.map(forUserCode);
+  if (!isPlainObject(json)) return json;
+  const copy: Dictionary = {};
+  for (const key of Object.keys(json)) setOwn(copy, key, forUserCode(json[key]));
+  return copy;
 }
 
 /** Reads a JSON number, as a double only if that writes back as the same characters. */

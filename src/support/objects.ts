@@ -46,6 +46,11 @@ export function classOf(value: object): Class | undefined {
     : (Object.getPrototypeOf(value) as { constructor: Class }).constructor;
 }
 
+/** An object with the same prototype and no properties. */
+export function emptyLike(value: object): Dictionary {
+  return Object.create(Object.getPrototypeOf(value) as object | null) as Dictionary;
+}
+
 /** A class and its base classes, the most basic first. */
 export function lineageOf(target: Class): Class[] {
   const base = Object.getPrototypeOf(target) as Class;
@@ -67,10 +72,10 @@ export function setHidden(target: object, key: PropertyKey, value: unknown): voi
 }
 
 /** The descriptor of a property, own or inherited. */
-export function findDescriptor(target: object | null, key: string): PropertyDescriptor | undefined {
-  if (target === null) return undefined;
+export function findDescriptor(target: unknown, key: string): PropertyDescriptor | undefined {
+  if (!isObject(target)) return undefined;
   const descriptor = Object.getOwnPropertyDescriptor(target, key);
-  return descriptor ?? findDescriptor(Object.getPrototypeOf(target) as object | null, key);
+  return descriptor ?? findDescriptor(Object.getPrototypeOf(target), key);
 }
 
 /** Says what kind of thing a value is, without giving the value away. */
@@ -81,4 +86,13 @@ export function describeValue(value: unknown): string {
   if (isDate(value) && Number.isNaN(value.getTime())) return 'an invalid Date';
   if (!isObject(value)) return `a ${typeof value}`;
   return isPlainObject(value) ? 'an object' : `an instance of ${classOf(value)?.name}`;
+}
+
+/** A character as a `\u` escape, which JSON and JavaScript both read. */
+export function unicodeEscape(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
+export function isClass(value: unknown): value is Class {
+  return typeof value === 'function' && value.prototype !== undefined;
 }

@@ -9,7 +9,6 @@ const MAX_ISSUES = 1000;
 
 /** Where a walk through a value stands, and what it has found wrong so far. */
 export class Trail {
-  readonly path: Segment[] = [];
   readonly issues: JsonIssue[] = [];
   readonly limits: Required<Limits>;
   /** The first error that the user's own code threw along the way. */
@@ -19,17 +18,25 @@ export class Trail {
   constructor(
     limits?: Limits,
     private readonly Failure: typeof JsonError = JsonValidationError,
+    readonly path: Segment[] = [],
   ) {
     this.limits = withDefaultLimits(limits);
   }
 
-  /** Records an issue here, or one step further. Returns nothing, to stand in for the value that failed. */
+  /** Runs `work` further down the path. Hot loops push and pop for themselves, to spare the closure. */
+  at<T>(steps: Segment | readonly Segment[], work: () => T): T {
+    const depth = this.path.length;
+    if (typeof steps === 'object') this.path.push(...steps);
+    else this.path.push(steps);
+    const result = work();
+    while (this.path.length > depth) this.path.pop();
+    return result;
+  }
+
+  /** Records an issue here, or under `key`. It returns `undefined`, which callers give in place of the bad value. */
   report(code: string, message: string, key?: Segment): undefined {
-    this.issues.push({
-      path: formatPath(key === undefined ? this.path : [...this.path, key]),
-      code,
-      message,
-    });
+    const path = formatPath(key === undefined ? this.path : [...this.path, key]);
+    this.issues.push({ path, code, message });
     if (this.issues.length >= MAX_ISSUES) throw this.toError();
   }
 
@@ -60,8 +67,7 @@ export class Trail {
   }
 
   isInside(container: unknown): boolean {
-    for (const ancestor of this.ancestors) if (ancestor === container) return true;
-    return false;
+    return this.ancestors.includes(container);
   }
 
   close(): void {

@@ -10,11 +10,12 @@ import {
   JsonParseError,
   mapOf,
   merge,
+  oneOf,
   rawJson,
 } from 'typeorm-rich-json';
 import { onEveryDatabase, sqlite } from '../support/databases';
 import { errorOf } from '../support/errors';
-import { counter, DAY_ONE, make, Settings } from '../support/models';
+import { Bank, counter, DAY_ONE, make, Settings } from '../support/models';
 import { withUser } from '../support/user';
 
 const text = '{"theme":"dark","lastSeen":{"web":"2020-03-04T10:30:00.000Z"}}';
@@ -89,6 +90,16 @@ describe('a loaded entity is an ordinary object', () => {
     await fixture.users.save(user);
     expect(await fixture.stored()).toMatchObject({ theme: 'light', volume: 1 });
   });
+});
+
+test('a root that is a union is shown with its tag, also for an instance made with new', async () => {
+  @Entity()
+  class Bill {
+    @PrimaryColumn() id: number = 1;
+    @JsonColumn(() => oneOf('kind', { bank: Bank })) payment = make(Bank, { iban: 'X' });
+  }
+  await sqlite.open([Bill]);
+  expect(JSON.stringify(new Bill())).toBe('{"id":1,"payment":{"kind":"bank","iban":"X"}}');
 });
 
 test('rich roots and circular relations can be shown', async () => {

@@ -1,46 +1,75 @@
-import { Column, Entity, PrimaryColumn } from 'typeorm';
+import { BaseEntity, Column, DeleteDateColumn, Entity, PrimaryColumn } from 'typeorm';
+import { JsonColumn } from 'typeorm-rich-json';
+import { SEAMS } from '#internal/orm/internals/install';
 import { sqlite } from '../support/databases';
 import { withUser } from '../support/user';
 
-const INTERNALS = [
-  ['metadata-builder/EntityMetadataBuilder', 'build'],
-  ['query-builder/transformer/RawSqlResultsToEntityTransformer', 'transformColumns'],
-  ['query-builder/transformer/PlainObjectToNewEntityTransformer', 'groupAndTransform'],
-  ['persistence/Subject', 'recompute'],
-  ['persistence/SubjectChangedColumnsComputer', 'computeDiffColumns'],
-  ['persistence/SubjectExecutor', 'execute'],
-  ['persistence/SubjectExecutor', 'executeInsertOperations'],
-  ['persistence/SubjectExecutor', 'executeUpdateOperations'],
-  ['persistence/SubjectExecutor', 'updateSpecialColumnsInPersistedEntities'],
-  ['query-builder/InsertQueryBuilder', 'createInsertExpression'],
-  ['query-builder/UpdateQueryBuilder', 'createUpdateExpression'],
-  ['query-builder/QueryBuilder', 'getPredicates'],
-  ['query-builder/SelectQueryBuilder', 'buildWhere'],
-  ['query-builder/SelectQueryBuilder', 'buildOrder'],
-  ['query-builder/SelectQueryBuilder', 'buildEscapedEntityColumnSelects'],
-];
-const prototypeOf = (path) => require(`typeorm/${path}`)[path.split('/').pop()].prototype;
+// The spies must be in place before the first JSON column is declared, which is when TypeORM is wrapped.
+const spies = SEAMS.flatMap(({ owner, members, wrappers }) =>
+  members.map((member) => [`${owner}.${member}`, jest.spyOn(wrappers, member)]),
+);
 
-test('TypeORM still calls every internal that is wrapped', async () => {
-  const spies = INTERNALS.map(([path, method]) => [method, jest.spyOn(prototypeOf(path), method)]);
-  const { users } = await withUser(sqlite);
-  await users.save({ id: 1, name: 'Grace' });
-  await users.find({ where: { id: 1 }, order: { id: 'ASC' } });
-  expect(spies.filter(([, spy]) => spy.mock.calls.length === 0).map(([method]) => method)).toEqual([]);
-});
-
-test('a missing internal fails at start-up with the supported versions, and leaves TypeORM as it was', () => {
-  jest.isolateModules(() => {
-    const { jsonColumn, jsonTransformer } = require('typeorm-rich-json');
-    const build = prototypeOf(INTERNALS[0][0]).build;
-    delete prototypeOf('query-builder/QueryBuilder').getPredicates;
-    expect(() => jsonColumn(Object)).toThrow(
-      'this TypeORM has no QueryBuilder.getPredicates. typeorm-rich-json supports TypeORM ^0.3.20 and ^1',
-    );
-    expect(prototypeOf(INTERNALS[0][0]).build).toBe(build);
-    expect(jsonTransformer([Number]).to([1])).toBe('[1]');
+describe('TypeORM still calls', () => {
+  beforeAll(async () => {
+    @Entity()
+    class Note extends BaseEntity {
+      @PrimaryColumn() id!: number;
+      @JsonColumn(() => [String]) lines = ['a'];
+      @DeleteDateColumn() deletedAt?: Date;
+    }
+    const notes = (await sqlite.open([Note])).getRepository(Note);
+    const note = await notes.save(notes.create({ id: 1 }));
+    await note.reload();
+    note.lines.push('b');
+    await notes.save(note);
+    await notes.find({ where: { id: 1 }, order: { id: 'ASC' } });
+    await notes.upsert(note, ['id']);
+    await notes.update({ id: 1 }, { lines: [] });
+    for (const method of ['softDelete', 'restore', 'delete']) await notes[method]({ id: 1 });
   });
+
+  test.each(spies)('%s', (_name, spy) => expect(spy).toHaveBeenCalled());
 });
+
+test.each(
+  SEAMS.filter(({ locate }) => locate).flatMap(({ owner, members }) =>
+    members.map((member) => [owner, member]),
+  ),
+)('without %s.%s, start-up fails with the supported versions and leaves TypeORM as it was', (owner, member) =>
+  withOwnModules(({ jsonColumn, jsonTransformer }, seams) => {
+    const methods = () => seams.flatMap(({ locate, members }) => members.map((name) => locate?.()[name]));
+    const target = seams.find((seam) => seam.owner === owner && seam.members.includes(member)).locate();
+    const original = target[member];
+    target[member] = undefined;
+    const before = methods();
+    try {
+      expect(() => jsonColumn(Object)).toThrow(
+        `this TypeORM has no ${owner}.${member}. typeorm-rich-json supports TypeORM ^0.3.20 and ^1`,
+      );
+      expect(methods()).toEqual(before);
+      expect(jsonTransformer([Number]).to([1])).toBe('[1]');
+    } finally {
+      target[member] = original;
+    }
+  }),
+);
+
+/** Runs on a second copy of the package and of TypeORM, which has not been wrapped. */
+let ownModules;
+function withOwnModules(work) {
+  if (!ownModules) {
+    jest.isolateModules(() => {
+      const { SEAMS: seams } = require('#internal/orm/internals/install');
+      // A seam loads its module on first use, which must happen inside this registry.
+      for (const seam of seams.filter(({ locate }) => locate)) {
+        const target = seam.locate();
+        seam.locate = () => target;
+      }
+      ownModules = [require('typeorm-rich-json'), seams];
+    });
+  }
+  work(...ownModules);
+}
 
 test('an entity without a JSON column sends the same SQL as without the package', async () => {
   async function statementsOf(typeorm) {

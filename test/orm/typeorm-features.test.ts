@@ -26,7 +26,7 @@ import {
   merge,
   setOf,
 } from 'typeorm-rich-json';
-import { onEveryDatabase, sqliteFile } from '../support/databases';
+import { onEveryDatabase, sqliteFile, testIf } from '../support/databases';
 import { issuesOf, rejectedIssuesOf } from '../support/errors';
 import { Address, DAY_ONE, make, Notify, Settings } from '../support/models';
 import { withUser } from '../support/user';
@@ -134,32 +134,24 @@ onEveryDatabase((database) => {
     ]);
   });
 
-  if (database.isPostgres) {
-    test.each(['text', 'jsonb'])('RETURNING gives rich values from %s', async (type) => {
-      const { db, User, load } = await withUser(database, { type });
-      const settings = make(Settings, { tags: new Set(['a']) });
-      const user = make(User, { settings });
-      const inserted = await db
-        .createQueryBuilder()
-        .insert()
-        .into(User)
-        .values(user)
-        .returning('*')
-        .execute();
-      expect(inserted.generatedMaps[0].settings).toStrictEqual(settings);
-      expect(user.settings).toBe(settings);
+  testIf(database.isPostgres).each(['text', 'jsonb'])('RETURNING gives rich values from %s', async (type) => {
+    const { db, User, load } = await withUser(database, { type });
+    const settings = make(Settings, { tags: new Set(['a']) });
+    const user = make(User, { settings });
+    const inserted = await db.createQueryBuilder().insert().into(User).values(user).returning('*').execute();
+    expect(inserted.generatedMaps[0].settings).toStrictEqual(settings);
+    expect(user.settings).toBe(settings);
 
-      const loaded = await load();
-      await db
-        .createQueryBuilder()
-        .update(User)
-        .set({ settings: () => `'{"volume":4}'` })
-        .whereEntity(loaded)
-        .returning('*')
-        .execute();
-      expect([loaded.settings.volume, isDirty(loaded)]).toEqual([4, false]);
-    });
-  }
+    const loaded = await load();
+    await db
+      .createQueryBuilder()
+      .update(User)
+      .set({ settings: () => `'{"volume":4}'` })
+      .whereEntity(loaded)
+      .returning('*')
+      .execute();
+    expect([loaded.settings.volume, isDirty(loaded)]).toEqual([4, false]);
+  });
 
   test('joins, cascades, pagination and soft delete', async () => {
     @Entity()

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { DataSource } from 'typeorm';
 
 export const typeormPackage = globalThis.TYPEORM_PACKAGE;
-export const isFirstLine = typeormPackage === 'typeorm';
+export const isVersion1 = typeormPackage === 'typeorm';
 
 const folder = mkdtempSync(join(tmpdir(), 'rich-json-'));
 const ownDatabase = `rich_json_test_${process.env.JEST_WORKER_ID}`;
@@ -17,7 +17,7 @@ export const scratchFile = (name) => join(folder, name);
 
 /** Each jest worker gets a database of its own on the server, since tests drop whole schemas. */
 function server(type, url) {
-  const ownUrl = Object.assign(new URL(url), { pathname: ownDatabase }).href;
+  const ownUrl = url && Object.assign(new URL(url), { pathname: ownDatabase }).href;
   // mysql2 generates code of its own unless told not to.
   const extra = { disableEval: globalThis.FORBIDS_CODE_GENERATION };
   let created;
@@ -32,21 +32,21 @@ function server(type, url) {
     await admin.destroy();
   };
 
-  return database(type, { type, url: ownUrl, extra }, () => (created ??= create()));
+  const prepare = () => (created ??= create());
+  return { ...database(type, { type, url: ownUrl, extra }, prepare), isAvailable: Boolean(url) };
 }
 
 function database(name, connection, prepare = async () => {}) {
   return {
     name,
     connection,
+    isAvailable: true,
     isSqlite: name === 'sqlite',
     isPostgres: name === 'postgres',
     isMariaDb: name === 'mariadb',
     /** The column types that can hold JSON here. */
     jsonTypes:
-      name === 'postgres' || (name === 'sqlite' && isFirstLine)
-        ? ['text', 'json', 'jsonb']
-        : ['text', 'json'],
+      name === 'postgres' || (name === 'sqlite' && isVersion1) ? ['text', 'json', 'jsonb'] : ['text', 'json'],
 
     /** Opens an empty database with these entities' tables. It is closed after the test. */
     async open(entities, options = {}) {
@@ -131,18 +131,19 @@ function rawAccess(source) {
 }
 
 export function sqliteFile(name) {
-  return database('sqlite', { type: isFirstLine ? 'better-sqlite3' : 'sqlite', database: scratchFile(name) });
+  return database('sqlite', { type: isVersion1 ? 'better-sqlite3' : 'sqlite', database: scratchFile(name) });
 }
 
 const { TEST_POSTGRES_URL, TEST_MYSQL_URL } = process.env;
 export const sqlite = sqliteFile('test.sqlite');
-export const servers = [
-  ...(TEST_POSTGRES_URL ? [server('postgres', TEST_POSTGRES_URL)] : []),
-  ...(TEST_MYSQL_URL ? [server('mariadb', TEST_MYSQL_URL)] : []),
-];
+export const postgres = server('postgres', TEST_POSTGRES_URL);
+export const mariadb = server('mariadb', TEST_MYSQL_URL);
 
+/** Without a server's URL, its tests are reported as skipped. */
 export function onEveryDatabase(define) {
-  for (const each of [sqlite, ...servers]) describe(`on ${each.name}`, () => define(each));
+  for (const each of [sqlite, postgres, mariadb]) {
+    (each.isAvailable ? describe : describe.skip)(`on ${each.name}`, () => define(each));
+  }
 }
 
-export const testIf = (condition) => (condition ? test : () => {});
+export const testIf = (condition) => (condition ? test : test.skip);

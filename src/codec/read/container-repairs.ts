@@ -1,5 +1,5 @@
 import { repaired } from '../../schema/leaves/primitives';
-import type { Field, Mending, ModelType, Type } from '../../schema/types';
+import type { CompositeType, Field, Mending, ModelType } from '../../schema/types';
 import { groupBy, memoize } from '../../support/collections';
 import { JsonError } from '../../support/errors';
 import type { Limits } from '../../support/limits';
@@ -8,21 +8,26 @@ import { type OnRepair, parseLeniently } from '../text/lenient-parser';
 
 /** Reads what other programs store in place of an array or an object. */
 export function mendContainer(
-  type: Type,
+  type: CompositeType,
   json: unknown,
   limits: Required<Limits>,
   onRepair: OnRepair,
 ): Mending {
   if (typeof json === 'string') return repaired(parseEmbedded(json, limits, onRepair), 'encoded-twice');
   // PHP has one type for lists and maps, and picks the JSON for it by its keys.
-  if (type.shape === 'list') {
-    const isList = isPlainObject(json) && Object.keys(json).every((key, index) => key === String(index));
-    return isList ? repaired(Object.values(json), 'object-as-list') : undefined;
+  switch (type.shape) {
+    case 'list': {
+      const isList = isPlainObject(json) && Object.keys(json).every((key, index) => key === String(index));
+      return isList ? repaired(Object.values(json), 'object-as-list') : undefined;
+    }
+    case 'dict':
+    case 'model':
+    case 'union': {
+      const hasNumberKeys = type.shape === 'dict' && /number|bigint/.test(type.key.scalar ?? '');
+      const isMap = Array.isArray(json) && (json.length === 0 || hasNumberKeys);
+      return isMap ? repaired({ ...json }, 'list-as-object') : undefined;
+    }
   }
-  const hasNumberKeys =
-    type.shape === 'dict' && (type.key.scalar === 'number' || type.key.scalar === 'bigint');
-  const isObject = Array.isArray(json) && (json.length === 0 || hasNumberKeys);
-  return isObject ? repaired({ ...json }, 'list-as-object') : undefined;
 }
 
 /** The document inside a string, through any number of encodings. */
@@ -39,11 +44,8 @@ export function parseEmbedded(text: string, limits: Required<Limits>, onRepair: 
 
 /** The one field that `key` would name if letter case, dashes and underscores did not count. */
 export function fieldInAnyCase(model: ModelType, key: string): Field | undefined {
-  const matches = new Set(
-    foldedNames(model)
-      .get(fold(key))
-      ?.map(([, field]) => field),
-  );
+  const names = foldedNames(model).get(fold(key));
+  const matches = new Set(names?.map(([, field]) => field));
   return matches.size === 1 ? [...matches][0] : undefined;
 }
 

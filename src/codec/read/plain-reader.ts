@@ -1,18 +1,27 @@
-import { ANYTHING, recordType } from '../../schema/containers';
 import { carryHidden } from '../../schema/hidden';
-import { type AnyType, type LeafType, MISMATCH, type ModelType, type Type } from '../../schema/types';
+import {
+  type AnyType,
+  type CompositeType,
+  type LeafType,
+  MISMATCH,
+  type ModelType,
+  type Type,
+} from '../../schema/types';
 import {
   instantiate,
   isInstanceOf,
   modelOfValue,
   readField,
   typeOfValue,
+  undeclaredModelMessage,
+  untypedContainerOf,
   variantOf,
 } from '../../schema/values';
 import type { Limits } from '../../support/limits';
-import { type Dictionary, isMap, isPlainObject, isSet, isStruct } from '../../support/objects';
+import { type Dictionary, isMap, isObject, isPlainObject, isSet, isStruct } from '../../support/objects';
+import { Trail } from '../../support/trail';
 import { Writer } from '../write/writer';
-import { expectedJson, notAModel, Reader } from './reader';
+import { expectedJson, readAt, readEntries, type Reader, readItems } from './reader';
 
 /** How a program's input is read. */
 export interface FromPlainOptions {
@@ -24,9 +33,20 @@ export interface FromPlainOptions {
 }
 
 /** Reads a program's input, plain or already rich, into values that share nothing with it. */
-export class PlainReader extends Reader {
-  constructor(private readonly options: FromPlainOptions) {
-    super(options.limits);
+export class PlainReader implements Reader {
+  constructor(
+    private readonly options: FromPlainOptions = {},
+    readonly trail = new Trail(options.limits),
+  ) {}
+
+  read(type: Type, input: unknown): unknown {
+    if (input === null) return null;
+    if (type.shape === 'leaf') return this.readLeaf(type, input);
+    if (type.shape === 'any') return this.readUntyped(type, input);
+    if (!this.trail.open(input)) return undefined;
+    const value = this.readComposite(type, input);
+    this.trail.close();
+    return value === MISMATCH ? this.trail.mismatch(expectedJson(type), input) : value;
   }
 
   /** The items of an input for a list. A query string gives a lone item without its array. */
@@ -37,61 +57,55 @@ export class PlainReader extends Reader {
   }
 
   reportUnknown(owner: string, key: string | number): void {
-    if (this.options.unknown !== 'ignore') this.report('unknown-key', `${owner} has no such field`, key);
-  }
-
-  protected readContainer(type: Exclude<Type, LeafType | AnyType>, input: unknown): unknown {
-    if (type.shape === 'list') {
-      const items = this.itemsIn(input);
-      if (items) return withHiddenOf(input, this.readItems(type, items));
-    } else if (type.shape === 'dict') {
-      if (isMap(input) || isStruct(input)) {
-        const sourceType = isMap(input) ? typeOfValue(input) : undefined;
-        return this.readEntries(
-          type,
-          input,
-          sourceType?.shape === 'dict' ? sourceType : recordType(ANYTHING),
-        );
-      }
-    } else if (isStruct(input)) {
-      const model = type.shape === 'union' ? variantOf(type, input) : type;
-      if (model) return this.readModel(model, input);
+    if (this.options.unknown !== 'ignore') {
+      this.trail.report('unknown-key', `${owner} has no such field`, key);
     }
-    return this.mismatch(expectedJson(type), input);
   }
 
-  protected readLeaf(type: LeafType, input: unknown): unknown {
+  private readComposite(type: CompositeType, input: unknown): unknown {
+    switch (type.shape) {
+      case 'list': {
+        const items = this.itemsIn(input);
+        return items ? withHiddenOf(input, readItems(this, type, items)) : MISMATCH;
+      }
+      case 'dict':
+        return isMap(input) || isStruct(input) ? readEntries(this, type, input) : MISMATCH;
+      case 'model':
+        return this.readModel(type, input);
+      case 'union':
+        return this.readModel(variantOf(type, input), input);
+    }
+  }
+
+  private readLeaf(type: LeafType, input: unknown): unknown {
     let value: unknown = MISMATCH;
     if (type.copy && type.is(input)) value = type.copy(input);
     else if (type.is(input) && type.encode(input, 'plain') !== MISMATCH) value = input;
-    else if (input !== undefined) value = this.decodeLeaf(type, input);
+    else if (input !== undefined) value = type.decode(input);
     if (value === MISMATCH && type.accept) value = type.accept(input);
     if (value === MISMATCH && type.coerce && this.options.coerce && typeof input === 'string') {
       value = type.coerce(input);
     }
-    return value === MISMATCH ? this.mismatch(type.expected, input) : value;
+    return value === MISMATCH ? this.trail.mismatch(type.expected, input) : value;
   }
 
-  protected readOddity(type: AnyType, input: unknown): unknown {
-    if (type.takes === 'anything') {
-      const isData = typeof input !== 'function' && typeof input !== 'symbol';
-      return isData ? this.read(typeOfValue(input), input) : this.mismatch('data', input);
-    }
-    if (Number.isFinite(input)) return input;
-    const writer = new Writer('plain', this.limits);
-    writer.path.push(...this.path);
-    const json = writer.write(type, input);
-    this.issues.push(...writer.issues);
-    return json;
+  private readUntyped(type: AnyType, input: unknown): unknown {
+    if (typeof input === 'string' || typeof input === 'boolean') return input;
+    const container = untypedContainerOf(type, input);
+    if (container) return this.read(container, input);
+    if (type.takes !== 'anything') return new Writer('plain', this.trail).write(type, input);
+    const isData = typeof input !== 'function' && typeof input !== 'symbol';
+    return isData ? this.read(typeOfValue(input), input) : this.trail.mismatch('data', input);
   }
 
-  private readModel(model: ModelType, input: Dictionary): unknown {
-    if (!model.isDeclared) return this.report('schema', notAModel(model));
+  private readModel(model: ModelType | undefined, input: unknown): unknown {
+    if (!model || !isStruct(input)) return MISMATCH;
+    if (!model.isDeclared) return this.trail.report('schema', undeclaredModelMessage(model));
     const instance = instantiate(model);
     for (const [key, part] of propertiesOf(input)) {
       const field = model.byProperty.get(key);
       if (part === undefined || key === model.tag?.key) continue;
-      if (field) instance[key] = this.readAt(key, field.type, part);
+      if (field) instance[key] = readAt(this, key, field.type, part);
       else this.reportUnknown(model.name, key);
     }
     return isInstanceOf(model, input) ? withHiddenOf(input, instance) : instance;
@@ -113,6 +127,6 @@ export function propertiesOf(input: Dictionary): [string, unknown][] {
 }
 
 function withHiddenOf(input: unknown, value: object): object {
-  if (typeof input === 'object' && input) carryHidden(input, value);
+  if (isObject(input)) carryHidden(input, value);
   return value;
 }

@@ -1,9 +1,10 @@
-import { recordType, UNTYPED } from '../../schema/containers';
+import { UNTYPED } from '../../schema/containers';
 import { hide } from '../../schema/hidden';
 import { NUMBER } from '../../schema/leaves/primitives';
 import {
   type AnyType,
   type Assumptions,
+  type CompositeType,
   type Field,
   type LeafType,
   type Mending,
@@ -11,16 +12,23 @@ import {
   type ModelType,
   type Type,
 } from '../../schema/types';
-import { clearField, instantiate, variantOf } from '../../schema/values';
+import {
+  clearField,
+  instantiate,
+  undeclaredModelMessage,
+  untypedContainerOf,
+  variantOf,
+} from '../../schema/values';
 import { JsonParseError } from '../../support/errors';
-import { ExactNumber } from '../../support/exact-number';
+import { ExactNumber, isNumeric } from '../../support/exact-number';
 import type { Limits } from '../../support/limits';
-import { type Dictionary, isPlainObject, setOwn } from '../../support/objects';
+import { type Dictionary, isObject, isPlainObject, setOwn } from '../../support/objects';
 import type { Segment } from '../../support/path';
+import { Trail } from '../../support/trail';
 import { readUnrolled } from '../unrolled';
 import { Writer } from '../write/writer';
 import { fieldInAnyCase, mendContainer } from './container-repairs';
-import { expectedJson, notAModel, Reader } from './reader';
+import { expectedJson, readAt, readEntries, type Reader, readItems } from './reader';
 import { upgrade, versionOf } from './upgrade';
 
 /** How stored text is read. */
@@ -32,7 +40,7 @@ export interface ParseOptions {
 }
 
 export interface StoredReadOptions extends ParseOptions {
-  /** Leave missing fields missing. For JSON that was encoded from a value, and so lacks no default. */
+  /** Do not give missing fields their initialisers. For JSON that was just written from a value. */
   withoutDefaults?: boolean;
   onVersion?: (path: readonly Segment[], model: ModelType, version: number) => void;
   onUnknownKey?: (path: readonly Segment[], key: string) => void;
@@ -42,119 +50,134 @@ export interface StoredReadOptions extends ParseOptions {
 const VERBATIM: AnyType = { ...UNTYPED };
 
 /** Reads stored JSON: stored names and aliases, versions, unknown keys, and the repair of legacy values. */
-export class StoredReader extends Reader {
+export class StoredReader implements Reader {
+  readonly trail: Trail;
   repairs: Set<string> | undefined;
   /** Whether an initialiser or an upgrade supplied something, which a second read might not repeat. */
   hasFilledIn = false;
-  /** Whether a number was not what its field wanted, so that how it was spelt may matter. */
+  /** Whether a number stood where another type belongs. Its spelling may then matter: 1.10 as a string. */
   hasMendedNumber = false;
-  private exactNumbers = 0;
-  private isParsed = false;
+  /** The ExactNumbers met so far that became a value, and those that were kept in unknown keys. */
+  private roundedNumbers = 0;
+  private verbatimNumbers = 0;
+  private isFromJsonParse = false;
 
   constructor(private readonly options: StoredReadOptions) {
-    super(options.limits, JsonParseError);
+    this.trail = new Trail(options.limits, JsonParseError);
   }
 
   /** Reads what `JSON.parse` gave, which holds no exact number, no instance and no cycle. */
   readParsed(type: Type, json: unknown): unknown {
-    this.isParsed = true;
+    this.isFromJsonParse = true;
     return this.read(type, json);
   }
 
-  override read(type: Type, json: unknown): unknown {
-    if (
-      !this.isParsed ||
-      typeof json !== 'object' ||
-      json === null ||
-      this.path.length >= this.limits.maxDepth
-    ) {
-      return super.read(type, json);
+  read(type: Type, json: unknown): unknown {
+    if (json === null) return null;
+    if (type.shape === 'leaf') return this.readLeaf(type, json);
+    if (type.shape === 'any') return this.readUntyped(type, json);
+    const { trail } = this;
+    if (this.isFromJsonParse && isObject(json) && trail.path.length < trail.limits.maxDepth) {
+      if (type.shape === 'list' && Array.isArray(json)) return readItems(this, type, json);
+      const instance = type.shape === 'model' && !Array.isArray(json) && readUnrolled(type, json, this);
+      if (instance) return instance;
     }
-    if (Array.isArray(json)) {
-      return type.shape === 'list' ? this.readItems(type, json) : super.read(type, json);
-    }
-    return (type.shape === 'model' && readUnrolled(type, json as Dictionary, this)) || super.read(type, json);
+    if (!trail.open(json)) return undefined;
+    const value = this.readComposite(type, json);
+    trail.close();
+    return value;
   }
 
   noteRepair(code: string): void {
     (this.repairs ??= new Set()).add(code);
   }
 
-  protected readContainer(type: Exclude<Type, LeafType | AnyType>, json: unknown): unknown {
-    if (type.shape === 'list' ? !Array.isArray(json) : !isPlainObject(json)) {
-      return this.readMended(type, json);
+  private readComposite(type: CompositeType, json: unknown): unknown {
+    const before = this.roundedNumbers;
+    switch (type.shape) {
+      case 'list':
+        if (!Array.isArray(json)) return this.readMended(type, json);
+        return this.keepDigits(readItems(this, type, json), json, before);
+      case 'dict':
+        if (!isPlainObject(json)) return this.readMended(type, json);
+        return this.keepDigits(readEntries(this, type, json), json, before);
+      case 'model':
+        return isPlainObject(json) ? this.readModel(type, json) : this.readMended(type, json);
+      case 'union': {
+        if (!isPlainObject(json)) return this.readMended(type, json);
+        const variant = variantOf(type, json);
+        return variant ? this.readModel(variant, json) : this.trail.mismatch(expectedJson(type), json);
+      }
     }
-    if (type.shape === 'model') return this.readModel(type, json as Dictionary);
-    if (type.shape === 'union') {
-      const variant = variantOf(type, json);
-      return variant ? this.readModel(variant, json as Dictionary) : this.mismatch(expectedJson(type), json);
-    }
-    const exactNumbers = this.exactNumbers;
-    const value =
-      type.shape === 'list'
-        ? this.readItems(type, json as unknown[])
-        : this.readEntries(type, json as Dictionary, recordType(UNTYPED));
-    if (this.exactNumbers !== exactNumbers) hide(value, { digits: json });
+  }
+
+  private keepDigits(value: object, json: object, roundedBefore: number): object {
+    if (this.roundedNumbers !== roundedBefore) hide(value, { digits: json });
     return value;
   }
 
-  protected readLeaf(type: LeafType, json: unknown): unknown {
-    if (json instanceof ExactNumber) this.exactNumbers++;
+  private readLeaf(type: LeafType, json: unknown): unknown {
+    if (json instanceof ExactNumber) this.roundedNumbers++;
     if (typeof json === 'number' && !Number.isFinite(json)) return this.readNonFinite();
     // An upgrade or a transform may hand over a rich value.
     const isRich = !(json instanceof ExactNumber) && type.is(json);
-    const value = isRich ? (type.copy?.(json) ?? json) : this.decodeLeaf(type, json);
+    const value = isRich ? (type.copy?.(json) ?? json) : type.decode(json);
     if (value !== MISMATCH) return value;
     this.hasMendedNumber ||= typeof json === 'number';
     const mending = this.options.strict ? undefined : type.mend?.(json, this.options.assume ?? {});
-    return this.settle(mending, type.expected, json);
+    return this.applyMending(mending, type.expected, json);
   }
 
-  protected readOddity(type: AnyType, json: unknown): unknown {
-    if (json instanceof ExactNumber && type === VERBATIM) return json;
-    if (typeof json === 'number' || json instanceof ExactNumber) return this.readLeaf(NUMBER, json);
-    const writer = new Writer('stored', this.limits);
+  private readUntyped(type: AnyType, json: unknown): unknown {
+    if (typeof json === 'string' || typeof json === 'boolean') return json;
+    const container = untypedContainerOf(type, json);
+    if (container) return this.read(container, json);
+    if (json instanceof ExactNumber && type === VERBATIM) {
+      this.verbatimNumbers++;
+      return json;
+    }
+    if (isNumeric(json)) return this.readLeaf(NUMBER, json);
+    // An upgrade or a transform may have put an object with a toJSON here.
+    const writer = new Writer('stored', new Trail(this.trail.limits));
     const written = writer.write(type, json);
-    return writer.issues.length === 0 ? written : this.mismatch('a JSON value', json);
+    return writer.trail.issues.length === 0 ? written : this.trail.mismatch('a JSON value', json);
   }
 
   private readNonFinite(): null | undefined {
     this.hasMendedNumber = true;
     if (this.options.strict || this.options.assume?.nonFinite !== 'null') {
-      return this.report(
-        'non-finite',
-        `NaN and Infinity are not JSON; set assume.nonFinite to 'null' to read them as null`,
-      );
+      const remedy = `set assume.nonFinite to 'null' to read them as null`;
+      return this.trail.report('non-finite', `NaN and Infinity are not JSON; ${remedy}`);
     }
     this.noteRepair('non-finite');
     return null;
   }
 
-  private readMended(type: Exclude<Type, LeafType | AnyType>, json: unknown): unknown {
+  private readMended(type: CompositeType, json: unknown): unknown {
     if (typeof json === 'number' && !Number.isFinite(json)) return this.readNonFinite();
     const mending = this.options.strict
       ? undefined
-      : mendContainer(type, json, this.limits, (code) => this.noteRepair(code));
-    const mended = this.settle(mending, expectedJson(type), json);
-    return mended === undefined || mended === null ? mended : this.readContainer(type, mended);
+      : mendContainer(type, json, this.trail.limits, (code) => this.noteRepair(code));
+    const mended = this.applyMending(mending, expectedJson(type), json);
+    return mended === undefined || mended === null ? mended : this.readComposite(type, mended);
   }
 
-  private settle(mending: Mending, expected: string, json: unknown): unknown {
-    if (!mending) return this.mismatch(expected, json);
-    if ('code' in mending) return this.report(mending.code, mending.message);
+  private applyMending(mending: Mending, expected: string, json: unknown): unknown {
+    if (!mending) return this.trail.mismatch(expected, json);
+    if ('code' in mending) return this.trail.report(mending.code, mending.message);
     this.noteRepair(mending.repair);
     return mending.value;
   }
 
   private readModel(model: ModelType, stored: Dictionary): unknown {
-    if (!model.isDeclared) return this.report('schema', notAModel(model));
+    if (!model.isDeclared) return this.trail.report('schema', undeclaredModelMessage(model));
     const version = versionOf(model, stored);
-    this.options.onVersion?.(this.path, model, version);
+    this.options.onVersion?.(this.trail.path, model, version);
     if (version === model.version) return this.readFields(model, stored);
 
-    const upgraded = upgrade(model, stored, this);
+    const upgraded = upgrade(model, stored, this.trail);
     // An upgrade may return anything at all.
-    this.isParsed = false;
+    this.isFromJsonParse = false;
     this.hasFilledIn = true;
     return upgraded && this.readFields(model, upgraded);
   }
@@ -175,9 +198,9 @@ export class StoredReader extends Reader {
         (otherKeys ??= []).push(key);
         continue;
       }
-      const exactNumbers = this.exactNumbers;
-      instance[field.property] = this.readAt(field.property, field.type, part);
-      if (this.exactNumbers !== exactNumbers) setOwn((digits ??= {}), key, part);
+      const roundedNumbers = this.roundedNumbers;
+      instance[field.property] = readAt(this, field.property, field.type, part);
+      if (this.roundedNumbers !== roundedNumbers) setOwn((digits ??= {}), key, part);
       found++;
     }
 
@@ -189,13 +212,8 @@ export class StoredReader extends Reader {
 
   private noteMissing(model: ModelType, json: Dictionary, instance: Dictionary): void {
     for (const { property, storedName } of model.fields) {
-      if (
-        instance[property] === undefined ||
-        Object.hasOwn(json, storedName) ||
-        property === model.tag?.key
-      ) {
-        continue;
-      }
+      const isDefault = instance[property] !== undefined && !Object.hasOwn(json, storedName);
+      if (!isDefault || property === model.tag?.key) continue;
       if (this.options.withoutDefaults) clearField(instance, property);
       else this.hasFilledIn = true;
     }
@@ -211,22 +229,26 @@ export class StoredReader extends Reader {
   ): void {
     let unknownKeys: Dictionary | undefined;
     const claimed = new Set<Field>();
+    const { verbatimNumbers } = this;
     for (const key of keys) {
       if (key === model.versionKey || key === model.tag?.key || !Object.hasOwn(json, key)) continue;
       const field = this.fieldFor(model, json, key, claimed);
-      const exactNumbers = this.exactNumbers;
+      const roundedNumbers = this.roundedNumbers;
       if (field) {
         claimed.add(field);
-        instance[field.property] = this.readAt(field.property, field.type, json[key]);
-        if (this.exactNumbers !== exactNumbers) setOwn((digits ??= {}), field.storedName, json[key]);
+        instance[field.property] = readAt(this, field.property, field.type, json[key]);
+        if (this.roundedNumbers !== roundedNumbers) setOwn((digits ??= {}), field.storedName, json[key]);
         continue;
       }
-      this.options.onUnknownKey?.(this.path, key);
-      if (model.unknownKeys === 'reject') this.report('unknown-key', `${model.name} has no such field`, key);
+      this.options.onUnknownKey?.(this.trail.path, key);
+      if (model.unknownKeys === 'reject') {
+        this.trail.report('unknown-key', `${model.name} has no such field`, key);
+      }
       if (model.unknownKeys !== 'keep') continue;
-      setOwn((unknownKeys ??= {}), key, this.readAt(key, VERBATIM, json[key]));
+      setOwn((unknownKeys ??= {}), key, readAt(this, key, VERBATIM, json[key]));
     }
-    if (unknownKeys || digits) hide(instance, { unknownKeys, digits });
+    const hasExactUnknowns = this.verbatimNumbers !== verbatimNumbers;
+    if (unknownKeys || digits) hide(instance, { unknownKeys, digits, hasExactUnknowns });
   }
 
   private fieldFor(model: ModelType, json: Dictionary, key: string, claimed: Set<Field>): Field | undefined {
@@ -243,11 +265,8 @@ export class StoredReader extends Reader {
       const remedy = claimed.has(field)
         ? 'another key does too'
         : `set assume.keys to 'any-case', or declare an alias`;
-      return this.report(
-        'ambiguous-key',
-        `the stored key "${key}" may mean this field; ${remedy}`,
-        field.property,
-      );
+      const message = `the stored key "${key}" may mean this field; ${remedy}`;
+      return this.trail.report('ambiguous-key', message, field.property);
     }
     return field;
   }

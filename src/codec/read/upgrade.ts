@@ -1,11 +1,10 @@
 import type { ModelType } from '../../schema/types';
 import { messageOf } from '../../support/errors';
-import { isNumeric } from '../../support/exact-number';
+import { forUserCode, isNumeric } from '../../support/exact-number';
 import { type Dictionary, getOwn, isPlainObject } from '../../support/objects';
 import type { Trail } from '../../support/trail';
-import { forUserCode } from '../write/digits';
 
-/** The version that a stored document claims. A field that is stored under the version's key takes it over. */
+/** The version that a stored document claims. If a field is stored under the version's key, it is 1. */
 export function versionOf(model: ModelType, document: Dictionary): number {
   const claimed = getOwn(document, model.versionKey);
   if (claimed === undefined || model.byStoredName.has(model.versionKey)) return 1;
@@ -20,10 +19,8 @@ export function upgrade(model: ModelType, stored: Dictionary, trail: Trail): Dic
   }
   if (from > model.version) {
     const known = `this code knows ${model.name} up to version ${model.version}`;
-    return trail.report(
-      'newer-version',
-      `the document has version ${from}, but ${known}; deploy the newer code`,
-    );
+    const message = `the document has version ${from}, but ${known}; deploy the newer code`;
+    return trail.report('newer-version', message);
   }
 
   let document = forUserCode(stored) as Dictionary;

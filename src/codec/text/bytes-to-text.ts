@@ -1,4 +1,4 @@
-import { JsonParseError } from '../../support/errors';
+import { type JsonParseError, unreadable } from '../../support/errors';
 
 /** Decodes JSON that was stored as bytes. Bytes that are no Unicode are refused, since a code page would be a guess. */
 export function bytesToText(bytes: Uint8Array): string {
@@ -12,7 +12,7 @@ export function bytesToText(bytes: Uint8Array): string {
 
 export function invalidEncoding(encoding = 'utf-8'): JsonParseError {
   const message = `the stored bytes are not valid ${encoding.toUpperCase()}; convert them from their code page`;
-  return new JsonParseError([{ path: '', code: 'encoding', message }]);
+  return unreadable('encoding', message);
 }
 
 /** JSON starts with an ASCII character, so without a byte-order mark a zero byte gives UTF-16 away. */

@@ -1,4 +1,4 @@
-import { JsonParseError } from '../../support/errors';
+import { unreadable } from '../../support/errors';
 import { ExactNumber, JSON_NUMBER, readNumber } from '../../support/exact-number';
 import { exceedsBytes, type Limits, tooDeep, tooLarge } from '../../support/limits';
 import { isObject } from '../../support/objects';
@@ -13,10 +13,10 @@ const DEPTH_SCAN_LENGTH = 1 << 20;
 export function checkSize(source: string | Uint8Array, limits: Required<Limits>): void {
   const isText = typeof source === 'string';
   if (isText ? exceedsBytes(source, limits.maxBytes) : source.length > limits.maxBytes) {
-    refuse(tooLarge(limits));
+    throw unreadable('limit', tooLarge(limits));
   }
   if (isText && source.length > DEPTH_SCAN_LENGTH && nestsDeeper(source, limits.maxDepth)) {
-    refuse(tooDeep(limits));
+    throw unreadable('limit', tooDeep(limits));
   }
 }
 
@@ -38,29 +38,23 @@ export function parseIfTidy(source: string | Uint8Array, limits: Required<Limits
   try {
     return JSON.stringify(json) === source ? json : undefined;
   } catch {
-    // It is too deep for the stack, which the careful parser will say.
+    // It is too deep for the stack, which the lenient parser will report.
     return undefined;
   }
 }
 
-/** `JSON.stringify`, except that exact numbers keep their digits. */
-export function serialise(tree: unknown): string {
-  const roundings = ExactNumber.roundings;
-  const text = JSON.stringify(tree);
-  return ExactNumber.roundings === roundings ? text : serialiseExactly(tree);
-}
-
-function serialiseExactly(tree: unknown): string {
-  if (tree instanceof ExactNumber) return tree.digits;
-  if (Array.isArray(tree)) return `[${tree.map(serialiseExactly).join(',')}]`;
-  if (!isObject(tree)) return JSON.stringify(tree);
-  const members = Object.entries(tree).map(
+/** `JSON.stringify`, except that exact numbers keep their digits. It is several times slower. */
+export function serialiseExactly(json: unknown): string {
+  if (json instanceof ExactNumber) return json.digits;
+  if (Array.isArray(json)) return `[${json.map(serialiseExactly).join(',')}]`;
+  if (!isObject(json)) return JSON.stringify(json);
+  const members = Object.entries(json).map(
     ([key, value]) => `${JSON.stringify(key)}:${serialiseExactly(value)}`,
   );
   return `{${members.join(',')}}`;
 }
 
-/** A run of sixteen must cover one in every sixteen positions, so most characters are never looked at. */
+/** Any run of 16 digits covers a position that is a multiple of 16, so most characters are skipped. */
 function hasLongDigitRun(text: string): boolean {
   for (let end = LONG_RUN - 1; end < text.length;) {
     let start = end;
@@ -95,8 +89,4 @@ function nestsDeeper(text: string, maxDepth: number): boolean {
     else if (character === ']' || character === '}') depth--;
   }
   return depth > maxDepth;
-}
-
-function refuse(message: string): never {
-  throw new JsonParseError([{ path: '', code: 'limit', message }]);
 }

@@ -1,4 +1,4 @@
-import { JsonParseError } from '../../support/errors';
+import { unreadable } from '../../support/errors';
 import { readNumber } from '../../support/exact-number';
 import { type Limits, tooDeep } from '../../support/limits';
 import { type Dictionary, setOwn } from '../../support/objects';
@@ -14,11 +14,10 @@ const CODE_ESCAPE = /u([\da-fA-F]{4})|x([\da-fA-F]{2})|U(00(?:0[\da-fA-F]|10)[\d
 const table = <V>(entries: Record<string, V>): Map<string, V> => new Map(Object.entries(entries));
 const ESCAPES = table({ '"': '"', '\\': '\\', '/': '/', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' });
 const LOOSE_ESCAPES = table({ "'": "'", v: '\v', '\n': '' });
-const KEYWORDS = table({ true: true, false: false, null: null });
-const PYTHON_KEYWORDS = table({ True: true, False: false, None: null });
+const KEYWORDS = table({ true: true, false: false, null: null, True: true, False: false, None: null });
 const NON_FINITE = /^[+-]?(?:nan|inf|infinity)$/i;
 
-/** Is told of each departure from JSON. Without one, a departure is a syntax error. */
+/** Called for each departure from JSON. Without this callback, a departure is a syntax error. */
 export type OnRepair = (code: string) => void;
 
 /**
@@ -55,10 +54,8 @@ class LenientParser {
   private value(depth: number): unknown {
     const first = this.peek();
     if (first === '{' || first === '[' || first === '(') {
-      if (depth >= this.limits.maxDepth) {
-        throw new JsonParseError([{ path: '', code: 'limit', message: tooDeep(this.limits) }]);
-      }
-      return first === '{' ? this.object(depth + 1) : this.array(depth + 1, first === '(');
+      if (depth >= this.limits.maxDepth) throw unreadable('limit', tooDeep(this.limits));
+      return first === '{' ? this.object(depth + 1) : this.array(depth + 1, first);
     }
     return this.string() ?? this.number() ?? this.keyword(depth);
   }
@@ -76,7 +73,8 @@ class LenientParser {
     return object;
   }
 
-  private array(depth: number, isTuple: boolean): unknown[] {
+  private array(depth: number, opener: '[' | '('): unknown[] {
+    const isTuple = opener === '(';
     const items: unknown[] = [];
     const closer = isTuple ? ')' : ']';
     this.skip(1, isTuple ? 'python-literal' : undefined);
@@ -159,14 +157,10 @@ class LenientParser {
 
   private keyword(depth: number): unknown {
     const [word = ''] = this.match(WORD) ?? [];
-    const value = NON_FINITE.test(word)
-      ? NaN
-      : KEYWORDS.has(word)
-        ? KEYWORDS.get(word)
-        : PYTHON_KEYWORDS.get(word);
+    const value = NON_FINITE.test(word) ? NaN : KEYWORDS.get(word);
     if (value === undefined) this.fail('a value', depth > 0 ? this.endsInToken() : undefined);
-    // NaN is passed on unremarked, for the reader to report with its path.
-    this.skip(word.length, PYTHON_KEYWORDS.has(word) ? 'python-literal' : undefined);
+    // NaN is not reported here, because only the reader knows its path.
+    this.skip(word.length, /^(?:True|False|None)$/.test(word) ? 'python-literal' : undefined);
     return value;
   }
 
@@ -224,6 +218,6 @@ class LenientParser {
       code === 'truncated'
         ? `the text is cut off after ${this.text.length} characters; restore it, or assign a new value`
         : `the text is not JSON: expected ${expected} at character ${this.at + 1}; mend it, or assign a new value`;
-    throw new JsonParseError([{ path: '', code, message }]);
+    throw unreadable(code, message);
   }
 }

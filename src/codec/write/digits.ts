@@ -1,6 +1,6 @@
 import { entryOf, groupBy, memoize } from '../../support/collections';
 import { ExactNumber, isNumeric, normaliseDecimal } from '../../support/exact-number';
-import { type Dictionary, isObject, isPlainObject, setOwn } from '../../support/objects';
+import { type Dictionary, isObject, setOwn } from '../../support/objects';
 
 interface Site {
   parent: Dictionary;
@@ -13,10 +13,10 @@ interface Site {
  * those digits were rounded to. Array positions are ignored, so items may have moved.
  * Returns false if several stored numbers were rounded alike and it is unknown which ones remain.
  */
-export function restoreDigits(origin: object, tree: object): boolean {
+export function restoreDigits(origin: object, json: object): boolean {
   const stored = storedSites(origin);
   let isCertain = true;
-  for (const [place, sites] of sitesOf(tree)) {
+  for (const [place, sites] of sitesOf(json)) {
     const rounded = sites.filter(({ number }) => typeof number === 'number');
     const candidates = rounded.length > 0 ? unclaimed(stored.get(place) ?? [], sites) : [];
     const values = new Set(candidates.map((number) => normaliseDecimal(String(number))));
@@ -24,17 +24,6 @@ export function restoreDigits(origin: object, tree: object): boolean {
     rounded.forEach(({ parent, key, number }, index) => setOwn(parent, key, candidates[index] ?? number));
   }
   return isCertain;
-}
-
-/** A copy of stored JSON for the user's own code, with ordinary numbers wherever those are exact. */
-export function forUserCode(tree: unknown): unknown {
-  if (!isObject(tree)) return tree;
-  if (tree instanceof ExactNumber) return tree.fitsDouble ? tree.valueOf() : tree;
-  if (Array.isArray(tree)) return tree.map(forUserCode);
-  if (!isPlainObject(tree)) return tree;
-  const copy: Dictionary = {};
-  for (const key of Object.keys(tree)) setOwn(copy, key, forUserCode(tree[key]));
-  return copy;
 }
 
 /** The stored numbers that no nested object has already put back. */
@@ -48,8 +37,8 @@ function unclaimed(stored: Site[], current: Site[]): (number | ExactNumber)[] {
 
 const storedSites = memoize(sitesOf);
 
-/** Every number in a tree, grouped by its path without indexes and by its value as a double. */
-function sitesOf(tree: object): Map<string, Site[]> {
+/** Every number in some JSON, grouped by its path without indexes and by its value as a double. */
+function sitesOf(json: object): Map<string, Site[]> {
   const sites = new Map<string, Site[]>();
   const visit = (parent: Dictionary, path: string): void => {
     for (const [key, part] of Object.entries(parent)) {
@@ -59,6 +48,6 @@ function sitesOf(tree: object): Map<string, Site[]> {
       } else if (isObject(part)) visit(part, place);
     }
   };
-  visit(tree as Dictionary, '');
+  visit(json as Dictionary, '');
   return sites;
 }

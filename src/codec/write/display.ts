@@ -2,6 +2,7 @@ import { ANYTHING } from '../../schema/containers';
 import type { ModelType, Type } from '../../schema/types';
 import { type Class, type Dictionary, isObject, isStruct, setHidden, setOwn } from '../../support/objects';
 import type { Segment } from '../../support/path';
+import { Trail } from '../../support/trail';
 import { Writer } from './writer';
 
 /** Writes for display. What a store would refuse is left to `JSON.stringify`, as if there were no `toJSON`. */
@@ -16,18 +17,15 @@ class DisplayWriter extends Writer {
 
   override writeAt(key: Segment, type: Type, value: unknown): unknown {
     if (type.shape === 'leaf' || !isStruct(value)) return super.writeAt(key, type, value);
-    // A model's own toJSON may be hiding something, so it keeps the last word.
-    const hasOwnWay = typeof value.toJSON === 'function' && value.toJSON !== toJSON;
-    if (hasOwnWay) return value;
+    // A model's own toJSON may be hiding something, so JSON.stringify must get to call it.
+    const hasOwnToJson = typeof value.toJSON === 'function' && value.toJSON !== toJSON;
+    if (hasOwnToJson) return value;
     return type.shape === 'model' && !type.isDeclared ? value : super.writeAt(key, type, value);
   }
 }
 
 export function display(type: Type, value: unknown): unknown {
-  const writer = new DisplayWriter('plain', { maxBytes: Infinity });
-  const json = writer.write(type, value);
-  writer.throwIfFailed();
-  return json;
+  return new DisplayWriter('plain', new Trail({ maxBytes: Infinity })).writeOrThrow(type, value);
 }
 
 function toJSON(this: unknown): unknown {

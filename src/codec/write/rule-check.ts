@@ -12,7 +12,7 @@ export class RuleCheck {
 
   constructor(
     readonly issues: JsonIssue[],
-    private readonly willWait = false,
+    private readonly options = { awaitsRules: false },
   ) {}
 
   instance(target: RuleTarget): void {
@@ -26,22 +26,14 @@ export class RuleCheck {
     if (!conditions.every((holds) => holds(instance, value))) return;
 
     for (const rule of rules) {
-      if ((rule.isAsync && !this.willWait) || (rule.appliesTo && !rule.appliesTo(instance, value))) continue;
-      const args = {
-        targetName: model.name,
-        property,
-        object: instance,
-        value,
-        constraints: rule.constraints,
-      };
+      if (rule.isAsync && !this.options.awaitsRules) continue;
+      if (rule.appliesTo && !rule.appliesTo(instance, value)) continue;
+      const { name: code, constraints } = rule;
+      const args = { targetName: model.name, property, object: instance, value, constraints };
       const verdicts = (rule.each ? membersOf(value) : [value]).map((part) => rule.test(part, args));
       this.whenKnown(verdicts.some(isThenable) ? Promise.all(verdicts) : verdicts, (known) => {
         if (known.every(Boolean)) return;
-        this.issues.push({
-          path: formatPath([...path, property]),
-          code: rule.name,
-          message: messageFor(rule, args),
-        });
+        this.issues.push({ path: formatPath([...path, property]), code, message: messageFor(rule, args) });
       });
     }
   }
@@ -58,10 +50,10 @@ export class RuleCheck {
 
   private whenKnown<T>(result: T | Promise<T>, handle: (known: T) => void): void {
     if (!isThenable(result)) return handle(result);
-    const settled = Promise.resolve(result).then(this.willWait ? handle : undefined);
+    const settled = Promise.resolve(result).then(this.options.awaitsRules ? handle : undefined);
     // Nobody may ever wait for it, and an unhandled rejection would end the process.
     settled.catch(() => undefined);
-    if (this.willWait) this.pending.push(settled);
+    if (this.options.awaitsRules) this.pending.push(settled);
   }
 }
 

@@ -1,17 +1,17 @@
 import type { ContainerType } from '../../schema/types';
-import type { Limits } from '../../support/limits';
+import type { Trail } from '../../support/trail';
 import { Writer } from './writer';
 
-/** A tree takes many times the memory of its text. Past this size, it is first found out whether the text would fit. */
+/** JSON values take many times the memory of their text. Past this size, the text's length is checked first. */
 const MEASURED_FROM = 2 ** 21;
 
-/** Writes the stored form, and calls `measure` once if the tree gets large. */
+/** Writes the stored form, and calls `measure` once if the JSON gets large. */
 export class WatchedWriter extends Writer {
   constructor(
-    limits: Limits | undefined,
+    trail: Trail,
     private measure: (() => unknown) | undefined,
   ) {
-    super('stored', limits);
+    super('stored', trail);
   }
 
   protected override grow(length: number): void {

@@ -1,15 +1,24 @@
 import type { StandardSchema } from '../../schema/standard-schema';
 import type { Type } from '../../schema/types';
+import { once } from '../../support/collections';
 import { JsonError, type JsonIssue, JsonValidationError } from '../../support/errors';
 import { exceedsBytes, type Limits, tooLarge } from '../../support/limits';
-import { serialise } from '../text/json-text';
+import { Trail } from '../../support/trail';
+import { serialiseExactly } from '../text/json-text';
 import { RuleCheck } from './rule-check';
 import { Measurer, WatchedWriter } from './size-guard';
 import type { Writer } from './writer';
 
+interface CheckOptions {
+  validate?: boolean | StandardSchema;
+  /** Whether the caller will wait for asynchronous rules. If not, they are skipped. */
+  awaitsRules?: boolean;
+}
+
 /** A value in its stored form, as it was at one moment. */
 export class Snapshot {
-  readonly tree: unknown;
+  readonly json: unknown;
+  private readonly trail: Trail;
   private readonly writer: Writer;
   private serialised: string | undefined;
 
@@ -18,44 +27,47 @@ export class Snapshot {
     readonly value: unknown,
     limits?: Limits,
   ) {
-    let measurer: Writer | undefined;
-    this.writer = new WatchedWriter(limits, () =>
-      (measurer = new Measurer('stored', limits)).write(type, value),
-    );
+    const [trail, measuring] = [new Trail(limits), once(() => new Trail(limits))];
+    this.trail = trail;
+    this.writer = new WatchedWriter(trail, () => new Measurer('stored', measuring()).write(type, value));
     try {
-      this.tree = this.writer.write(type, value);
+      this.json = this.writer.write(type, value);
     } catch (error) {
-      // A passed limit ends the walk early, and is an issue like any other.
-      const failed = [this.writer, measurer].find(
-        (writer) => error instanceof JsonError && error.issues === writer?.issues,
+      // Passing a limit ends either walk with a throw, and is an issue like any other.
+      const failed = [trail, measuring()].find(
+        ({ issues }) => error instanceof JsonError && error.issues === issues,
       );
       if (!failed) throw error;
-      this.writer = failed;
+      this.trail = failed;
     }
   }
 
-  /** Whether the value has the right shape. If not, `tree` is incomplete. */
-  get isSound(): boolean {
-    return this.writer.issues.length === 0;
+  /** Whether the value has the right shape. If not, `json` is incomplete. */
+  get hasValidShape(): boolean {
+    return this.trail.issues.length === 0;
   }
 
   /** The text to store. Throws if the shape is wrong or the text too large. */
   get text(): string {
-    if (this.serialised !== undefined) return this.serialised;
-    this.writer.throwIfFailed();
-    const text = serialise(this.tree);
-    const { limits } = this.writer;
-    if (exceedsBytes(text, limits.maxBytes)) this.writer.abort('limit', tooLarge(limits));
-    return (this.serialised = text);
+    this.trail.throwIfFailed();
+    const { limits } = this.trail;
+    if (exceedsBytes(this.serialise(), limits.maxBytes)) this.trail.abort('limit', tooLarge(limits));
+    return this.serialise();
   }
 
   isWrittenAs(source: unknown): boolean {
-    return (this.tree === null && source === null) || serialise(this.tree) === source;
+    return (this.json === null && source === null) || this.serialise() === source;
+  }
+
+  private serialise(): string {
+    return (this.serialised ??= this.writer.hasExactNumbers
+      ? serialiseExactly(this.json)
+      : JSON.stringify(this.json));
   }
 
   /** The issues of shape, and those of the rules that `validate` asks for. Call it before the value can change. */
-  check(validate: boolean | StandardSchema = true, willWait = false): RuleCheck {
-    const check = new RuleCheck([...this.writer.issues], willWait);
+  check({ validate = true, awaitsRules = false }: CheckOptions = {}): RuleCheck {
+    const check = new RuleCheck([...this.trail.issues], { awaitsRules });
     if (validate === false) return check;
     for (const target of this.writer.ruleTargets) check.instance(target);
     if (validate !== true && this.value !== null) check.schema(validate, this.value, []);
@@ -64,7 +76,7 @@ export class Snapshot {
 
   /** The text to store, if the value passes every synchronous check. */
   validText(validate?: boolean | StandardSchema): string {
-    throwIfAny(this.check(validate).issues);
+    throwIfAny(this.check({ validate }).issues);
     return this.text;
   }
 }

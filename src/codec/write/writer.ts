@@ -1,6 +1,5 @@
 import { arrayType, recordType, UNTYPED } from '../../schema/containers';
 import { hiddenOf } from '../../schema/hidden';
-import { isCustom } from '../../schema/leaves/custom';
 import {
   type AnyType,
   type ContainerType,
@@ -20,9 +19,10 @@ import {
   OPAQUE,
   readField,
   typeOfValue,
+  undeclaredModelMessage,
 } from '../../schema/values';
 import { entryOf, memoize } from '../../support/collections';
-import { type Limits, tooLarge } from '../../support/limits';
+import { tooLarge } from '../../support/limits';
 import {
   describeValue,
   type Dictionary,
@@ -33,7 +33,6 @@ import {
 } from '../../support/objects';
 import type { Segment } from '../../support/path';
 import { Trail } from '../../support/trail';
-import { notAModel } from '../read/reader';
 import { writeUnrolled } from '../unrolled';
 import { restoreDigits } from './digits';
 
@@ -44,23 +43,22 @@ export interface RuleTarget {
   path: Segment[];
 }
 
-/** The type that each part of a tree was found to have where no schema said. It tells a Set from an array later. */
-export const discoveredTypes = new WeakMap<object, Type>();
-
-/** Turns rich values into JSON trees, checking their shape. The tree shares nothing that can change. */
-export class Writer extends Trail {
+/** Turns rich values into JSON, checking their shape. The JSON shares nothing mutable with the value. */
+export class Writer {
   readonly ruleTargets: RuleTarget[] = [];
-  /** At most the length of the text, so that a runaway value is refused before it fills the heap. */
+  /** A lower bound of the text's length, so that a runaway value is refused before it fills the heap. */
   size = 0;
+  /** Whether the JSON may hold an ExactNumber. */
+  hasExactNumbers = false;
+  /** The type found for each part of the JSON that no schema describes. By it, a Set is told from an array. */
+  discoveredTypes: Map<object, Type> | undefined;
 
   constructor(
     private readonly form: Form,
-    limits?: Limits,
-  ) {
-    super(limits);
-  }
+    readonly trail = new Trail(),
+  ) {}
 
-  /** Writes a value. After a failure `issues` says why, and the tree is not to be stored. */
+  /** Writes a value. After a failure the trail says why, and the JSON is not to be stored. */
   write(type: Type, value: unknown): unknown {
     if (value === null) return null;
     if (type.shape === 'leaf') return this.writeLeaf(type, value);
@@ -71,32 +69,39 @@ export class Writer extends Trail {
     return this.refuse(type.shape === 'union' ? expectedVariants(type) : type.name, value);
   }
 
+  /** @throws JsonValidationError */
+  writeOrThrow(type: Type, value: unknown): unknown {
+    const json = this.write(type, value);
+    this.trail.throwIfFailed();
+    return json;
+  }
+
   protected refuse(expected: string, value: unknown): unknown {
-    return this.mismatch(expected, value);
+    return this.trail.mismatch(expected, value);
   }
 
   protected writeUndeclared(model: ModelType, key: string, _value: unknown, _json: Dictionary): void {
     const remedy = 'declare it with @JsonField(), mark it @JsonIgnore(), or use oneOf(…) for subclasses';
-    this.report('undeclared', `${model.name} does not declare this property; ${remedy}`, key);
+    this.trail.report('undeclared', `${model.name} does not declare this property; ${remedy}`, key);
   }
 
   writeAt(key: Segment, type: Type, value: unknown): unknown {
-    // Most values are sound leaves, which need no place on the path.
+    // Most values are valid leaves, and the path is only needed to report an invalid one.
     if (type.shape === 'leaf' && value !== null && type.scalar) {
       const json = type.encode(value, this.form);
       this.size += typeof json === 'string' ? json.length : 1;
       if (json !== MISMATCH) return json;
     }
-    this.path.push(key);
+    this.trail.path.push(key);
     const json = this.write(type, value);
-    this.path.pop();
+    this.trail.path.pop();
     return json;
   }
 
   private writeLeaf(type: LeafType, value: unknown): unknown {
     const json = value === undefined ? MISMATCH : type.encode(value, this.form);
     if (json === MISMATCH) return this.refuse(type.name, value);
-    return isCustom(type) ? this.write(UNTYPED, json) : json;
+    return type.needsJsonCheck ? this.write(UNTYPED, json) : json;
   }
 
   private writeAny(type: AnyType, value: unknown): unknown {
@@ -109,16 +114,14 @@ export class Writer extends Trail {
     }
     if (isPlainObject(value)) return this.writeContainer(recordType(type), value);
     const needsType = isObject(value) || typeof value === 'bigint';
-    return this.refuse(
-      needsType ? `a JSON value (to store this, declare it: ${declarationFor(value)})` : 'a JSON value',
-      value,
-    );
+    const remedy = needsType ? ` (to store this, declare it: ${declarationFor(value)})` : '';
+    return this.refuse(`a JSON value${remedy}`, value);
   }
 
   private writeDiscovered(value: unknown): unknown {
     const type = typeOfValue(value);
     const json = this.write(type, value);
-    if (isObject(json)) discoveredTypes.set(json, type);
+    if (isObject(json)) (this.discoveredTypes ??= new Map()).set(json, type);
     return json;
   }
 
@@ -128,32 +131,40 @@ export class Writer extends Trail {
     if (json === null && describeValue(value) === 'an invalid Date') {
       return this.refuse('a JSON value', value);
     }
-    if (!this.open(value)) return undefined;
+    if (!this.trail.open(value)) return undefined;
     const written = this.write(type, json);
-    this.close();
+    this.trail.close();
     return written;
   }
 
   protected writeContainer(type: ContainerType, value: object): unknown {
-    if (!this.open(value)) return undefined;
-    let json: object | undefined;
-    if (type.shape === 'model') json = this.writeModel(type, value as Dictionary);
-    else json = type.shape === 'list' ? this.writeList(type, value) : this.writeDict(type, value);
-    this.close();
+    if (!this.trail.open(value)) return undefined;
+    const json = this.writeParts(type, value);
+    this.trail.close();
     this.grow(2);
 
     const hidden = this.form === 'stored' ? hiddenOf(value) : undefined;
     if (!hidden || !json) return json;
+    if (hidden.digits || hidden.hasExactUnknowns) this.hasExactNumbers = true;
     if (hidden.digits && !restoreDigits(hidden.digits, json)) {
-      this.report(
-        'precision',
-        'stored numbers here differ only in digits that a double drops; declare them BigInt',
-      );
+      const message = 'stored numbers here differ only in digits that a double drops; declare them BigInt';
+      this.trail.report('precision', message);
     }
     if (hidden.unknownKeys && type.shape === 'model') {
       addUnknownKeys(type, json as Dictionary, hidden.unknownKeys);
     }
     return json;
+  }
+
+  private writeParts(type: ContainerType, value: object): object | undefined {
+    switch (type.shape) {
+      case 'list':
+        return this.writeList(type, value);
+      case 'dict':
+        return this.writeDict(type, value);
+      case 'model':
+        return this.writeModel(type, value as Dictionary);
+    }
   }
 
   private writeList(type: ListType, list: object): unknown[] {
@@ -177,18 +188,18 @@ export class Writer extends Trail {
   }
 
   private writeModel(model: ModelType, value: Dictionary): Dictionary | undefined {
-    if (!model.isDeclared) return this.report('schema', notAModel(model));
+    if (!model.isDeclared) return this.trail.report('schema', undeclaredModelMessage(model));
     let instance = value;
     let json = this.form === 'stored' ? writeUnrolled(model, value, this) : undefined;
     if (!json) {
-      if (!isInstanceOf(model, value) && !model.isEntity) instance = standIn(model, value);
+      if (!isInstanceOf(model, value) && !model.isEntity) instance = instanceFor(model, value);
       json = this.writeFields(model, instance, value);
     }
-    if (model.rules.size > 0) this.ruleTargets.push({ model, instance, path: [...this.path] });
+    if (model.rules.size > 0) this.ruleTargets.push({ model, instance, path: [...this.trail.path] });
     return json;
   }
 
-  /** `given` is the instance, or the plain object that it stands in for. */
+  /** `given` is what the user gave: the instance, or the plain object that the instance was made from. */
   private writeFields(model: ModelType, instance: Dictionary, given: Dictionary): Dictionary {
     const isStored = this.form === 'stored';
     const json: Dictionary = {};
@@ -198,11 +209,8 @@ export class Writer extends Trail {
     for (const field of model.fields) {
       const part = readField(instance, field);
       if (part === undefined) continue;
-      setOwn(
-        json,
-        isStored ? field.storedName : field.property,
-        this.writeAt(field.property, field.type, part),
-      );
+      const key = isStored ? field.storedName : field.property;
+      setOwn(json, key, this.writeAt(field.property, field.type, part));
     }
 
     for (const key of Object.keys(given)) {
@@ -215,15 +223,15 @@ export class Writer extends Trail {
 
   protected grow(length: number): void {
     this.size += length;
-    if (this.size > this.limits.maxBytes) this.abort('limit', tooLarge(this.limits));
+    if (this.size > this.trail.limits.maxBytes) this.trail.abort('limit', tooLarge(this.trail.limits));
   }
 }
 
 /** Defaults are made once for each plain object, so that one such as `new Date()` does not look like an edit. */
 const defaultsFor = memoize((_model: ModelType) => new WeakMap<object, Dictionary>());
 
-/** The instance that a plain object given for a model stands for. */
-function standIn(model: ModelType, value: Dictionary): Dictionary {
+/** An instance with the fields of a plain object, and the model's defaults for the rest. */
+function instanceFor(model: ModelType, value: Dictionary): Dictionary {
   const defaults = entryOf(defaultsFor(model), value, () => instantiate(model));
   const instance = instantiate(model);
   for (const { property } of model.fields) {
@@ -235,7 +243,7 @@ function standIn(model: ModelType, value: Dictionary): Dictionary {
 
 function addUnknownKeys(model: ModelType, json: Dictionary, unknownKeys: Dictionary): void {
   for (const [key, part] of Object.entries(unknownKeys)) {
-    // A second key for a field must go when the field does, or it would be read in its place.
+    // An alias that was kept as an unknown key is dropped with its field, or the next read would revive the field.
     const shadowed = model.byStoredName.get(key);
     if (Object.hasOwn(json, key) || (shadowed && !Object.hasOwn(json, shadowed.storedName))) continue;
     setOwn(json, key, part);

@@ -3,13 +3,13 @@ import { parseSource } from '../../codec/read/read-text';
 import { type ParseOptions, StoredReader } from '../../codec/read/stored-reader';
 import { ANY_JSON } from '../../schema/containers';
 import { JsonError } from '../../support/errors';
+import { Connection, type Database } from '../sql/connection';
 import type { RowKey } from '../sql/row-keys';
-import { type Database, Session } from '../sql/session';
 import { type Row, Table } from '../sql/table';
 import { resolveTarget } from '../target';
 import type { EntityColumn, TableColumn } from '../types';
 import { ModelSource } from './model-source';
-import { Shape } from './shape';
+import { Survey } from './survey';
 
 /** Reads every row of a column, and gives the TypeScript source of model classes that read them all. It writes nothing. */
 export function inferModel(
@@ -17,20 +17,20 @@ export function inferModel(
   target: EntityColumn | TableColumn,
   options: Pick<ParseOptions, 'assume' | 'limits'> = {},
 ): Promise<string> {
-  return Session.on(database, async (session) => {
-    const { location } = resolveTarget(session.dataSource, target);
-    const table = await Table.open(session, location);
-    const root = new Shape();
-    let unreadable = 0;
+  return Connection.on(database, async (connection) => {
+    const { location } = resolveTarget(connection.dataSource, target);
+    const table = await Table.open(connection, location);
+    const root = new Survey();
+    let skipped = 0;
 
-    for (let keys: RowKey[] = []; (keys = await table.keysAfter(session, keys.at(-1), 500)).length > 0;) {
-      for (const row of await table.read(session, keys, false)) {
+    for (let keys: RowKey[] = []; (keys = await table.keysAfter(connection, keys.at(-1), 500)).length > 0;) {
+      for (const row of await table.read(connection, keys)) {
         const json = documentIn(row, options);
-        if (json === undefined) unreadable++;
+        if (json === undefined) skipped++;
         else root.add(json, options.assume ?? {});
       }
     }
-    const summary = `Inferred from ${root.seen} rows${unreadable > 0 ? `; ${unreadable} more could not be read` : ''}.`;
+    const summary = `Inferred from ${root.seen} rows${skipped > 0 ? `; ${skipped} more could not be read` : ''}.`;
     return new ModelSource().print(root, 'property' in target ? target.property : target.column, summary);
   });
 }
@@ -41,11 +41,12 @@ function documentIn({ source, isGarbled }: Row, options: ParseOptions): unknown 
   try {
     const stored = parseSource(source, reader);
     const json =
-      (typeof stored === 'string' ? parseEmbedded(stored, reader.limits, () => undefined) : undefined) ??
-      stored;
-    // A document that no type at all could read, such as one with NaN in it, must not shape the model.
+      (typeof stored === 'string'
+        ? parseEmbedded(stored, reader.trail.limits, () => undefined)
+        : undefined) ?? stored;
+    // A document that no type at all could read, such as one with NaN in it, must not influence the model.
     reader.read(ANY_JSON, json);
-    return reader.issues.length === 0 ? json : undefined;
+    return reader.trail.issues.length === 0 ? json : undefined;
   } catch (error) {
     if (error instanceof JsonError) return undefined;
     throw error;

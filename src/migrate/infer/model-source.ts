@@ -1,4 +1,5 @@
-import type { Shape } from './shape';
+import { unicodeEscape } from '../../support/objects';
+import type { Survey } from './survey';
 
 /** A type as a type expression and as a TypeScript annotation. */
 interface Printed {
@@ -17,13 +18,13 @@ const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
 /** Names that the printed source, or the compiler's output for it, needs for itself. */
 const TAKEN = ['JsonField', 'JsonModel', 'Record', 'Partial', 'Required', 'Readonly', 'Pick', 'Omit'];
 
-/** Prints classes for a shape. Stored keys reach the source only as plain identifiers or escaped literals. */
+/** Prints classes for a survey. Stored keys reach the source only as plain identifiers or escaped literals. */
 export class ModelSource {
   private readonly classes: string[] = [];
   private readonly imports = new Set<string>();
   private readonly classNames = new Set(TAKEN);
 
-  print(root: Shape, name: string, summary: string): string {
+  print(root: Survey, name: string, summary: string): string {
     const { expression, annotation } = this.typeOf(root, name);
     const imports = [...this.imports].sort().join(', ');
     const declaration = `// Declare the column as: @JsonColumn(() => ${expression}) …: ${annotation}`;
@@ -35,23 +36,23 @@ export class ModelSource {
     return `${[header.join('\n'), ...this.classes].join('\n\n')}\n`;
   }
 
-  private typeOf(shape: Shape | undefined, name: string): Printed {
-    if (!shape) return ANY;
-    const { leaf } = shape;
+  private typeOf(survey: Survey | undefined, name: string): Printed {
+    if (!survey) return ANY;
+    const { leaf } = survey;
     if (leaf) return { expression: leaf.name, annotation: PRIMITIVES[leaf.name] ?? leaf.name };
-    if (shape.scalars > 0 || !shape.hasContainers) return ANY;
+    if (survey.scalars > 0 || !survey.hasContainers) return ANY;
 
-    if (shape.arrays > 0 && (shape.item || shape.objects === 0)) {
-      if (shape.objects > 0) return ANY;
-      const item = this.typeOf(shape.item, singular(name));
-      const annotation = withNull(item, shape.item);
+    if (survey.arrays > 0 && (survey.item || survey.objects === 0)) {
+      if (survey.objects > 0) return ANY;
+      const item = this.typeOf(survey.item, singular(name));
+      const annotation = withNull(item, survey.item);
       return {
         expression: `[${item.expression}]`,
         annotation: annotation.includes('|') ? `(${annotation})[]` : `${annotation}[]`,
       };
     }
-    const entry = shape.recordEntry;
-    if (!entry && shape.fields.size > 0) return this.classOf(shape, name);
+    const entry = survey.recordEntry;
+    if (!entry && survey.fields.size > 0) return this.classOf(survey, name);
     const value = this.typeOf(entry, `${singular(name)}Entry`);
     this.imports.add('recordOf');
     return {
@@ -60,19 +61,19 @@ export class ModelSource {
     };
   }
 
-  private classOf(shape: Shape, hint: string): Printed {
+  private classOf(survey: Survey, hint: string): Printed {
     const words = wordsOf(hint).map(capitalise).join('');
     const base = /^[A-Z]/.test(words) && !(words in globalThis) ? words : `Json${words}`;
     const name = claim(this.classNames, base);
     const properties = new Set([...Object.getOwnPropertyNames(Object.prototype), 'toJSON', 'then']);
-    const usable = [...shape.fields.keys()].filter((key) => IDENTIFIER.test(key) && !properties.has(key));
+    const usable = [...survey.fields.keys()].filter((key) => IDENTIFIER.test(key) && !properties.has(key));
     for (const key of usable) properties.add(key);
 
-    const members = [...shape.fields].map(([key, field]) => {
+    const members = [...survey.fields].map(([key, field]) => {
       const property = usable.includes(key) ? key : claim(properties, propertyFor(key));
       const type = this.typeOf(field, property);
       const options = property === key ? '' : `, { name: ${quote(key)} }`;
-      const mark = field.seen < shape.objects + shape.arrays ? '?' : '!';
+      const mark = field.seen < survey.objects + survey.arrays ? '?' : '!';
       return `  @JsonField(() => ${type.expression}${options}) ${property}${mark}: ${withNull(type, field)};`;
     });
     this.imports.add('JsonField');
@@ -82,8 +83,8 @@ export class ModelSource {
   }
 }
 
-function withNull(type: Printed, shape: Shape | undefined): string {
-  return type !== ANY && shape?.nulls ? `${type.annotation} | null` : type.annotation;
+function withNull(type: Printed, survey: Survey | undefined): string {
+  return type !== ANY && survey?.nulls ? `${type.annotation} | null` : type.annotation;
 }
 
 function propertyFor(key: string): string {
@@ -100,7 +101,7 @@ function claim(taken: Set<string>, base: string): string {
 }
 
 function quote(text: string): string {
-  return `'${text.replace(/[^ -~]|['\\]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`)}'`;
+  return `'${text.replace(/[^ -~]|['\\]/g, unicodeEscape)}'`;
 }
 
 const wordsOf = (text: string): string[] => text.slice(0, 60).match(/[A-Za-z\d]+/g) ?? [];

@@ -2,8 +2,8 @@ import type { Source } from '../../codec/read/read-text';
 import type { Bind } from '../../dialect/dialect';
 import { chunksOf } from '../../support/collections';
 import type { Dictionary } from '../../support/objects';
+import type { Connection } from '../sql/connection';
 import { decodeRowKey, encodeRowKey, hashOf, type RowKey } from '../sql/row-keys';
-import type { Session } from '../sql/session';
 import { statementsOf } from '../sql/table';
 import { journalTable } from './tables';
 
@@ -32,10 +32,10 @@ export class Entries {
   private readonly prefix: string;
 
   constructor(
-    private readonly session: Session,
+    private readonly connection: Connection,
     private readonly name: string,
   ) {
-    this.table = journalTable(session, 'entries');
+    this.table = journalTable(connection, 'entries');
     this.prefix = hashOf(name).slice(0, 16);
   }
 
@@ -43,7 +43,7 @@ export class Entries {
   async of(ids: string[]): Promise<Map<string, Entry>> {
     const entries = new Map<string, Entry>();
     for (const chunk of chunksOf(ids, IDS_PER_STATEMENT)) {
-      const rows = await this.session.run(
+      const rows = await this.connection.run(
         (bind) =>
           `SELECT entry_id, row_key, written_hash, is_transformed FROM ${this.table} ${this.among(chunk, bind)}`,
       );
@@ -53,13 +53,13 @@ export class Entries {
   }
 
   /** Locks and reads the next entries. */
-  async after(id: string, limit: number, withOriginals: boolean): Promise<Entry[]> {
-    const rows = await this.session.run(
+  async after(id: string, limit: number, { withOriginals = false } = {}): Promise<Entry[]> {
+    const rows = await this.connection.run(
       (bind) =>
         `SELECT ${withOriginals ? '*' : 'entry_id, row_key'} FROM ${this.table} ` +
         // A row's id starts with a bracket or a hex digit, all of which sort before the tilde.
         `WHERE entry_id > ${bind(this.prefix + id)} AND entry_id < ${bind(`${this.prefix}~`)} ` +
-        `ORDER BY entry_id LIMIT ${limit} ${this.session.forUpdate}`,
+        `ORDER BY entry_id ${this.connection.dialect.limit(limit)} ${this.connection.forUpdate}`,
     );
     return rows.map((row) => this.toEntry(row));
   }
@@ -67,7 +67,7 @@ export class Entries {
   async add(entries: Entry[]): Promise<void> {
     const columns = 'entry_id, name, row_key, original, written_hash, original_is_text, is_transformed';
     for (const chunk of statementsOf(entries, ({ original }) => original)) {
-      await this.session.run((bind) => {
+      await this.connection.run((bind) => {
         const rows = chunk.map(({ id, key, original, writtenHash, isTransformed }) => {
           const bytes = original === null ? null : Buffer.from(original);
           const values = [this.prefix + id, this.name, encodeRowKey(key), bytes, writtenHash].map(bind);
@@ -80,7 +80,7 @@ export class Entries {
 
   /** Notes a further step on a row, and keeps the original text from before the first. */
   async amend({ id, writtenHash, isTransformed }: Entry): Promise<void> {
-    await this.session.run(
+    await this.connection.run(
       (bind) =>
         `UPDATE ${this.table} SET written_hash = ${bind(writtenHash)}, is_transformed = ${Number(isTransformed)} ${this.among([id], bind)}`,
     );
@@ -88,7 +88,7 @@ export class Entries {
 
   async remove(ids: string[]): Promise<void> {
     for (const chunk of chunksOf(ids, IDS_PER_STATEMENT)) {
-      await this.session.run((bind) => `DELETE FROM ${this.table} ${this.among(chunk, bind)}`);
+      await this.connection.run((bind) => `DELETE FROM ${this.table} ${this.among(chunk, bind)}`);
     }
   }
 

@@ -1,8 +1,8 @@
 import type { Bind } from '../../dialect/dialect';
 import { misuse } from '../../support/errors';
 import type { Dictionary } from '../../support/objects';
+import type { Connection } from '../sql/connection';
 import { decodeRowKey, encodeRowKey, type RowKey } from '../sql/row-keys';
-import type { Session } from '../sql/session';
 import type { Location } from '../target';
 import { Entries } from './entries';
 import { JOURNAL_FORMAT, journalTable, type JournalTable } from './tables';
@@ -25,20 +25,18 @@ export class Journal {
   readonly entries: Entries;
 
   constructor(
-    private readonly session: Session,
+    private readonly connection: Connection,
     readonly name: string,
   ) {
-    this.entries = new Entries(session, name);
+    this.entries = new Entries(connection, name);
   }
 
   async record(): Promise<MigrationRecord | undefined> {
     const [row] = await this.select('migrations');
     if (!row) return undefined;
     if (Number(row.format_version) > JOURNAL_FORMAT) {
-      throw misuse(
-        'newer-version',
-        `the journal of "${this.name}" was written by a newer typeorm-rich-json; upgrade it`,
-      );
+      const message = `the journal of "${this.name}" was written by a newer typeorm-rich-json; upgrade it`;
+      throw misuse('newer-version', message);
     }
     return {
       location: JSON.parse(row.location as string) as Location,
@@ -81,31 +79,31 @@ export class Journal {
   }
 
   async dropCheckpoints(): Promise<void> {
-    await this.session.run(
-      (bind) => `DELETE FROM ${journalTable(this.session, 'checkpoints')} ${this.where(bind)}`,
+    await this.connection.run(
+      (bind) => `DELETE FROM ${journalTable(this.connection, 'checkpoints')} ${this.where(bind)}`,
     );
   }
 
   private select(table: JournalTable, worker?: string): Promise<Dictionary[]> {
-    const lock = worker === undefined ? '' : this.session.forUpdate;
-    return this.session.run(
-      (bind) => `SELECT * FROM ${journalTable(this.session, table)} ${this.where(bind, worker)} ${lock}`,
+    const lock = worker === undefined ? '' : this.connection.forUpdate;
+    return this.connection.run(
+      (bind) => `SELECT * FROM ${journalTable(this.connection, table)} ${this.where(bind, worker)} ${lock}`,
     );
   }
 
   private set(table: JournalTable, values: Dictionary, worker?: string): Promise<unknown> {
-    return this.session.run((bind) => {
+    return this.connection.run((bind) => {
       const assignments = Object.entries(values).map(([column, value]) => `${column} = ${bind(value)}`);
-      return `UPDATE ${journalTable(this.session, table)} SET ${assignments.join(', ')} ${this.where(bind, worker)}`;
+      return `UPDATE ${journalTable(this.connection, table)} SET ${assignments.join(', ')} ${this.where(bind, worker)}`;
     });
   }
 
   private insertOnce(table: JournalTable, values: Dictionary): Promise<unknown> {
     const row = { name: this.name, ...values };
-    return this.session.run(
+    return this.connection.run(
       (bind) =>
-        `INSERT INTO ${journalTable(this.session, table)} (${Object.keys(row).join(', ')}) ` +
-        `VALUES (${Object.values(row).map(bind).join(', ')}) ${this.session.dialect.skipExisting('name')}`,
+        `INSERT INTO ${journalTable(this.connection, table)} (${Object.keys(row).join(', ')}) ` +
+        `VALUES (${Object.values(row).map(bind).join(', ')}) ${this.connection.dialect.skipExisting('name')}`,
     );
   }
 

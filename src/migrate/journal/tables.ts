@@ -1,4 +1,4 @@
-import { Session } from '../sql/session';
+import { Connection } from '../sql/connection';
 
 /** The layout of the tables below. A later layout must read this one, or migrate it. */
 export const JOURNAL_FORMAT = 1;
@@ -12,39 +12,44 @@ const TABLES = {
 
 export type JournalTable = keyof typeof TABLES;
 
-function pathOf({ dataSource, driver }: Session, table: JournalTable): string {
+function pathOf({ dataSource, driver }: Connection, table: JournalTable): string {
   return driver.buildTableName(TABLES[table], (dataSource.options as { schema?: string }).schema);
 }
 
-export function journalTable(session: Session, table: JournalTable): string {
-  return session.tableName(pathOf(session, table));
+export function journalTable(connection: Connection, table: JournalTable): string {
+  return connection.tableName(pathOf(connection, table));
 }
 
-/** The entries table is created last, so it stands for all three. */
-export function hasJournal(session: Session): Promise<boolean> {
-  return session.runner.hasTable(pathOf(session, 'entries'));
+/** The entries table is created last, so if it exists, all three do. */
+export function hasJournal(connection: Connection): Promise<boolean> {
+  return connection.runner.hasTable(pathOf(connection, 'entries'));
 }
 
-export async function ensureJournal(session: Session): Promise<void> {
-  if (await hasJournal(session)) return;
-  const wouldCommit = session.dialect.ddlCommits && session.runner.isTransactionActive;
-  await (wouldCommit ? Session.on(session.dataSource, createTables) : createTables(session));
+export async function ensureJournal(connection: Connection): Promise<void> {
+  if (await hasJournal(connection)) return;
+  const wouldCommit = connection.dialect.ddlCommits && connection.runner.isTransactionActive;
+  await (wouldCommit ? Connection.on(connection.dataSource, createTables) : createTables(connection));
 }
 
-async function createTables(session: Session): Promise<void> {
-  const { exactKeyType: key, textType: text, bytesType: bytes, tableOptions = '' } = session.dialect;
-  const layouts: Record<JournalTable, string> = {
+async function createTables(connection: Connection): Promise<void> {
+  const { exactKeyType: key, textType: text, bytesType: bytes } = connection.dialect;
+  const columns = {
     migrations: `name ${key} NOT NULL, format_version integer NOT NULL, location ${text} NOT NULL,
-      transform_hash varchar(64), is_pruned integer NOT NULL, PRIMARY KEY (name)`,
+      transform_hash varchar(64), is_pruned integer NOT NULL`,
     checkpoints: `name ${key} NOT NULL, worker ${key} NOT NULL, last_key ${text},
-      failed integer NOT NULL, is_finished integer NOT NULL, PRIMARY KEY (name, worker)`,
+      failed integer NOT NULL, is_finished integer NOT NULL`,
     entries: `entry_id ${key} NOT NULL, name ${key} NOT NULL, row_key ${text} NOT NULL, original ${bytes},
-      original_is_text integer NOT NULL, written_hash varchar(64), is_transformed integer NOT NULL, PRIMARY KEY (entry_id)`,
+      original_is_text integer NOT NULL, written_hash varchar(64), is_transformed integer NOT NULL`,
   };
-  for (const [table, layout] of Object.entries(layouts) as [JournalTable, string][]) {
-    const create = (): Promise<unknown> =>
-      session.run(`CREATE TABLE IF NOT EXISTS ${journalTable(session, table)} (${layout}) ${tableOptions}`);
+  const primaryKeys = { migrations: 'name', checkpoints: 'name, worker', entries: 'entry_id' };
+  for (const table of ['migrations', 'checkpoints', 'entries'] as const) {
+    const sql = connection.dialect.createTable(
+      journalTable(connection, table),
+      columns[table],
+      primaryKeys[table],
+    );
+    const create = (): Promise<unknown> => connection.run(sql);
     // On PostgreSQL, IF NOT EXISTS still fails when two workers get there at once.
-    await (session.runner.isTransactionActive ? create() : create().catch(create));
+    await (connection.runner.isTransactionActive ? create() : create().catch(create));
   }
 }

@@ -1,8 +1,7 @@
-import type { Entry } from '../journal/entries';
 import { Journal } from '../journal/journal';
 import { hasJournal } from '../journal/tables';
+import { Connection, type Database } from '../sql/connection';
 import type { RowKey } from '../sql/row-keys';
-import { type Database, Session } from '../sql/session';
 import { resolveTarget } from '../target';
 import type { MigrateOptions, MigrationReport, MigrationTarget } from '../types';
 import { Pass } from './pass';
@@ -13,19 +12,16 @@ export function auditJson(
   target: MigrationTarget,
   options: MigrateOptions = {},
 ): Promise<MigrationReport> {
-  return Session.on(database, async (session) => {
-    const pass = await Pass.over(session, resolveTarget(session.dataSource, target), options);
+  return Connection.on(database, async (connection) => {
+    const pass = await Pass.over(connection, resolveTarget(connection.dataSource, target), options);
     const journal =
-      options.transform && (await hasJournal(session)) ? new Journal(session, pass.name) : undefined;
+      options.transform && (await hasJournal(connection)) ? new Journal(connection, pass.name) : undefined;
     let after: RowKey | undefined;
-    return pass.run(session, undefined, async () => {
-      const { rows, lastKey } = await pass.rowsAfter(session, after, false);
+    return pass.run(connection, undefined, async () => {
+      const { rows, lastKey } = await pass.rowsAfter(connection, after);
       if (!lastKey) return undefined;
       after = lastKey;
-      return pass.convert(
-        rows,
-        (await journal?.entries.of(rows.map(({ id }) => id))) ?? new Map<string, Entry>(),
-      );
+      return pass.convert(rows, await journal?.entries.of(rows.map(({ id }) => id)));
     });
   });
 }

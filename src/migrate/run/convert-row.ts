@@ -3,15 +3,15 @@ import { parseSource } from '../../codec/read/read-text';
 import { type ParseOptions, StoredReader } from '../../codec/read/stored-reader';
 import { invalidEncoding } from '../../codec/text/bytes-to-text';
 import { parseIfTidy } from '../../codec/text/json-text';
-import { forUserCode } from '../../codec/write/digits';
 import { Snapshot } from '../../codec/write/snapshot';
 import { UNTYPED } from '../../schema/containers';
 import type { StandardSchema } from '../../schema/standard-schema';
 import type { Type } from '../../schema/types';
-import { JsonError, type JsonIssue, messageOf } from '../../support/errors';
+import { JsonError, type JsonIssue, messageOf, misuse } from '../../support/errors';
+import { forUserCode } from '../../support/exact-number';
 import { isThenable } from '../../support/objects';
 import { formatPath, type Segment } from '../../support/path';
-import { sameTree } from '../../update/compare/equality';
+import { STORED_JSON } from '../../update/compare/equality';
 import type { Row, Table } from '../sql/table';
 import type { MigrateOptions } from '../types';
 
@@ -73,25 +73,25 @@ function rewriteOf(
   if (typeof row.source !== 'string' && !table.storage.isBinary) reader.noteRepair('bytes');
 
   const stored =
-    (conversion.expectsTidy ? parseIfTidy(row.source, reader.limits) : undefined) ??
+    (conversion.expectsTidy ? parseIfTidy(row.source, reader.trail.limits) : undefined) ??
     parseSource(row.source, reader);
   const document = transform
     ? transformed(stored, type, reader, (json) => transform(json, table.show(row.key)))
     : stored;
   const value = reader.read(type, document);
-  reader.throwIfFailed();
+  reader.trail.throwIfFailed();
   if (reader.repairs?.has('duplicate-key')) {
-    reader.abort('duplicate-key', 'an object has the same key twice, and a rewrite would drop one');
+    reader.trail.abort('duplicate-key', 'an object has the same key twice, and a rewrite would drop one');
   }
 
   const snapshot = new Snapshot(type, value, limits);
   const text = snapshot.validText(validate);
-  if (!reader.repairs && sameTree(UNTYPED, stored, snapshot.tree, 'stored')) return undefined;
+  if (!reader.repairs && STORED_JSON.same(UNTYPED, stored, snapshot.json)) return undefined;
   return {
     source:
       value === null && table.isNullable
         ? null
-        : table.storage.parameterFor(text, { type, tree: snapshot.tree }),
+        : table.storage.parameterFor(text, { type, json: snapshot.json }),
   };
 }
 
@@ -103,7 +103,7 @@ function transformed(
 ): unknown {
   const isWrapped = typeof stored === 'string' && type.shape !== 'leaf' && type.shape !== 'any';
   const inner = isWrapped
-    ? parseEmbedded(stored, reader.limits, (code) => reader.noteRepair(code))
+    ? parseEmbedded(stored, reader.trail.limits, (code) => reader.noteRepair(code))
     : undefined;
   if (inner !== undefined) reader.noteRepair('encoded-twice');
   const document = forUserCode(inner === undefined ? stored : inner);
@@ -113,11 +113,11 @@ function transformed(
   try {
     result = transform(document);
   } catch (error) {
-    reader.abort('transform', `the transform threw: ${messageOf(error)}`);
+    reader.trail.abort('transform', `the transform threw: ${messageOf(error)}`);
   }
   if (!isThenable(result)) return result === undefined ? document : result;
   Promise.resolve(result).catch(() => undefined);
-  return reader.abort('option', 'the transform must be synchronous, since it runs while rows are locked');
+  throw misuse('option', 'the transform must be synchronous, since it runs while rows are locked');
 }
 
 function withoutIndexes(path: Segment[]): string {

@@ -2,8 +2,8 @@ import { misuse } from '../../support/errors';
 import { contentHash, type Entry } from '../journal/entries';
 import { type Checkpoint, Journal } from '../journal/journal';
 import { ensureJournal } from '../journal/tables';
-import { hashOf } from '../sql/row-keys';
-import { type Database, Session } from '../sql/session';
+import { Connection, type Database } from '../sql/connection';
+import { hashOf, keysOf } from '../sql/row-keys';
 import { type Location, resolveTarget } from '../target';
 import type { MigrateOptions, MigrationReport, MigrationTarget } from '../types';
 import type { Outcome } from './convert-row';
@@ -20,20 +20,20 @@ export function migrateJson(
   target: MigrationTarget,
   options: MigrateOptions = {},
 ): Promise<MigrationReport> {
-  return Session.on(database, async (session) => {
-    const resolved = resolveTarget(session.dataSource, target);
+  return Connection.on(database, async (connection) => {
+    const resolved = resolveTarget(connection.dataSource, target);
     // On MySQL a transaction cannot use a table that is newer than its first read, so the journal comes first.
-    await ensureJournal(session);
-    const pass = await Pass.over(session, resolved, options);
+    await ensureJournal(connection);
+    const pass = await Pass.over(connection, resolved, options);
     const { index = 0, count = 1 } = options.shard ?? {};
     const worker = `${index}/${count}${options.transform ? ' transform' : ''}`;
 
-    const start = await session.transaction((inside) =>
+    const start = await connection.transaction((inside) =>
       begin(new Journal(inside, pass.name), worker, resolved.location, options),
     );
     pass.report.failedEarlier = start.failed;
-    return pass.run(session, start.lastKey, () =>
-      session.transaction((inside) => migrateBatch(inside, pass, worker, Boolean(options.transform))),
+    return pass.run(connection, start.lastKey, () =>
+      connection.transaction((inside) => migrateBatch(inside, pass, worker)),
     );
   });
 }
@@ -50,17 +50,13 @@ async function begin(
   const record = await journal.record();
   const place = ({ table, column, keys }: Location): string => JSON.stringify([table, column, keys]);
   if (record && place(record.location) !== place(location)) {
-    throw misuse(
-      'option',
-      `the migration "${name}" is about ${record.location.table}.${record.location.column}; choose another name`,
-    );
+    const { table, column } = record.location;
+    throw misuse('option', `the migration "${name}" is about ${table}.${column}; choose another name`);
   }
 
   if (record?.isPruned && record.transformHash) {
-    throw misuse(
-      'option',
-      `the journal of "${name}" was pruned, and no longer knows which rows its transform has seen; choose another name`,
-    );
+    const cause = `the journal of "${name}" was pruned, and no longer knows which rows its transform has seen`;
+    throw misuse('option', `${cause}; choose another name`);
   }
 
   if (options.transform) {
@@ -81,25 +77,24 @@ async function begin(
 }
 
 async function migrateBatch(
-  session: Session,
+  connection: Connection,
   pass: Pass,
   worker: string,
-  transforms: boolean,
 ): Promise<Outcome[] | undefined> {
-  const journal = new Journal(session, pass.name);
-  await pass.table.lockDatabase(session);
+  const journal = new Journal(connection, pass.name);
+  await pass.table.lockDatabase(connection);
   const checkpoint = await journal.lockCheckpoint(worker);
   if (!checkpoint) {
     throw misuse('interrupted', `the migration "${pass.name}" was rolled back or pruned while it ran`);
   }
   if (checkpoint.isFinished) return undefined;
 
-  const { rows, lastKey } = await pass.rowsAfter(session, checkpoint.lastKey, true);
+  const { rows, lastKey } = await pass.rowsAfter(connection, checkpoint.lastKey, { locks: true });
   // Read after the rows are locked, so that it shows what any other worker did to them.
   const known = await journal.entries.of(rows.map(({ id }) => id));
   const outcomes = pass.convert(rows, known);
-  const written = await writeRows(session, pass, outcomes);
-  await recordRows(journal, outcomes, known, written, transforms);
+  const written = await writeRows(connection, pass, outcomes);
+  await recordRows(journal, outcomes, known, written, pass);
 
   const failed = checkpoint.failed + outcomes.filter(({ issues }) => issues).length;
   await journal.saveCheckpoint(worker, { lastKey, failed, isFinished: !lastKey });
@@ -108,22 +103,16 @@ async function migrateBatch(
 
 /** Returns the hash of what each rewritten row now holds. */
 async function writeRows(
-  session: Session,
+  connection: Connection,
   { table }: Pass,
   outcomes: Outcome[],
 ): Promise<Map<string, string>> {
   const rewrites = outcomes.flatMap(({ row, rewrite }) =>
     rewrite ? { ...row, source: rewrite.source } : [],
   );
-  await table.write(session, rewrites);
+  await table.write(connection, rewrites);
   // A json or jsonb column may respell what it is given.
-  const stored = table.storage.isJson
-    ? await table.read(
-        session,
-        rewrites.map(({ key }) => key),
-        false,
-      )
-    : rewrites;
+  const stored = table.storage.isJson ? await table.read(connection, keysOf(rewrites)) : rewrites;
   return new Map(stored.map(({ id, source }) => [id, contentHash(source)]));
 }
 
@@ -132,26 +121,19 @@ async function recordRows(
   outcomes: Outcome[],
   known: Map<string, Entry>,
   written: Map<string, string>,
-  transforms: boolean,
+  { transforms }: Pass,
 ): Promise<void> {
   const added: Entry[] = [];
-  for (const {
-    row: { id, key, source },
-    issues,
-  } of outcomes) {
+  for (const { row, issues } of outcomes) {
+    const { id, key, source } = row;
     const [earlier, writtenHash] = [known.get(id), written.get(id)];
     // A row that the transform left alone is noted too, or a later run would transform what was saved in it since.
     const isNewlyTransformed = transforms && !issues && !earlier?.isTransformed;
     if (!writtenHash && !isNewlyTransformed) continue;
 
     const isTransformed = transforms || earlier?.isTransformed === true;
-    const entry = {
-      id,
-      key,
-      original: writtenHash ? source : null,
-      writtenHash: writtenHash ?? null,
-      isTransformed,
-    };
+    const original = writtenHash ? source : null;
+    const entry = { id, key, original, writtenHash: writtenHash ?? null, isTransformed };
     // If the application has written since the earlier entry, a rollback must go back to that write and no further.
     if (earlier?.writtenHash === contentHash(source)) {
       await journal.entries.amend({ ...entry, writtenHash: writtenHash ?? earlier.writtenHash });

@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { misuse } from '../../support/errors';
 import type { Entry } from '../journal/entries';
+import type { Connection } from '../sql/connection';
 import { rowIdOf, type RowKey, shardOf } from '../sql/row-keys';
-import type { Session } from '../sql/session';
 import { type Row, Table } from '../sql/table';
 import type { Target } from '../target';
 import type { MigrateOptions, MigrationReport } from '../types';
@@ -11,30 +11,26 @@ import { Tally } from './report';
 
 /** One walk over a column in keyset batches: what an audit and a migration have in common. */
 export class Pass {
-  readonly name: string;
   private readonly tally: Tally;
 
   private constructor(
     readonly table: Table,
     private readonly conversion: Conversion,
     private readonly options: MigrateOptions,
-    name: string,
+    readonly name: string,
   ) {
-    this.name = name;
     this.tally = new Tally(name, options.samples ?? 0);
   }
 
-  static async over(session: Session, target: Target, options: MigrateOptions): Promise<Pass> {
+  static async over(connection: Connection, target: Target, options: MigrateOptions): Promise<Pass> {
     checkOptions(options);
     const { type, options: column } = target;
     if (!type) {
-      throw misuse(
-        'option',
-        `${target.defaultName} has no type; declare it with @JsonColumn, or give the target a \`type\``,
-      );
+      const remedy = 'declare it with @JsonColumn, or give the target a `type`';
+      throw misuse('option', `${target.defaultName} has no type; ${remedy}`);
     }
-    const table = await Table.open(session, target.location);
-    if (!target.isPrimaryKey) await table.checkKeyIsUnique(session);
+    const table = await Table.open(connection, target.location);
+    if (!target.isPrimaryKey) await table.checkKeyIsUnique(connection);
     // A migration is how a strict column's legacy rows get clean, so it always repairs.
     const conversion = {
       type,
@@ -47,41 +43,44 @@ export class Pass {
     return new Pass(table, conversion, options, options.name ?? target.defaultName);
   }
 
+  get transforms(): boolean {
+    return this.options.transform != null;
+  }
+
   get report(): MigrationReport {
     return this.tally.report;
   }
 
   /** This shard's next rows. `lastKey` is absent at the end of the table. */
   async rowsAfter(
-    session: Session,
+    connection: Connection,
     after: RowKey | undefined,
-    locks: boolean,
+    reading?: { locks: boolean },
   ): Promise<{ rows: Row[]; lastKey: RowKey | undefined }> {
     const { batchSize = 500, shard: { index, count } = { index: 0, count: 1 } } = this.options;
-    const keys = await this.table.keysAfter(session, after, batchSize * count);
+    const keys = await this.table.keysAfter(connection, after, batchSize * count);
     const own = count === 1 ? keys : keys.filter((key) => shardOf(rowIdOf(key), count) === index);
-    return { rows: await this.table.read(session, own, locks), lastKey: keys.at(-1) };
+    return { rows: await this.table.read(connection, own, reading), lastKey: keys.at(-1) };
   }
 
   /** A row that the journal knows as transformed is cleaned again if need be, but never transformed twice. */
-  convert(rows: Row[], entries: Map<string, Entry>): Outcome[] {
+  convert(rows: Row[], entries: Map<string, Entry> | undefined): Outcome[] {
+    const { transform } = this.options;
     return rows.map((row) =>
-      convertRow(
-        row,
-        this.conversion,
-        entries.get(row.id)?.isTransformed ? undefined : this.options.transform,
-      ),
+      convertRow(row, this.conversion, entries?.get(row.id)?.isTransformed ? undefined : transform),
     );
   }
 
   /** Calls `nextBatch` until it has nothing more or the signal says stop. */
   async run(
-    session: Session,
+    connection: Connection,
     from: RowKey | undefined,
     nextBatch: () => Promise<Outcome[] | undefined>,
   ): Promise<MigrationReport> {
     const { signal, pauseMs, onProgress, onFailure, shard } = this.options;
-    const total = onProgress ? Math.ceil((await this.table.count(session, from)) / (shard?.count ?? 1)) : 0;
+    const total = onProgress
+      ? Math.ceil((await this.table.count(connection, from)) / (shard?.count ?? 1))
+      : 0;
     while (!signal?.aborted) {
       const outcomes = await nextBatch();
       if (!outcomes) return this.report;

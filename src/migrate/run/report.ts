@@ -16,16 +16,8 @@ export class Tally {
     private readonly maxSamples: number,
   ) {
     const counts = { scanned: 0, unchanged: 0, migrated: 0, failed: 0, failedEarlier: 0, stopped: false };
-    this.report = {
-      name,
-      ...counts,
-      repairs: {},
-      errors: {},
-      versions: {},
-      unknownKeys: {},
-      failures: [],
-      samples: [],
-    };
+    const byName = { repairs: {}, errors: {}, versions: {}, unknownKeys: {} };
+    this.report = { name, ...counts, ...byName, failures: [], samples: [] };
   }
 
   /** Returns the failure, if the row is one. */

@@ -33,3 +33,5 @@ export function shardOf(rowId: string, count: number): number {
 export function hashOf(content: string | Uint8Array): string {
   return createHash('sha256').update(content).digest('hex');
 }
+
+export const keysOf = (rows: { key: RowKey }[]): RowKey[] => rows.map(({ key }) => key);

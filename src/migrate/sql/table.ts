@@ -1,14 +1,13 @@
 import type { Source } from '../../codec/read/read-text';
 import type { Bind } from '../../dialect/dialect';
-import { lockDatabase } from '../../orm/connection/row-locks';
 import { Storage } from '../../orm/metadata/storage';
-import { sourceOf } from '../../orm/tracking/property';
+import { sourceOf } from '../../orm/tracking/baseline';
 import { chunksOf } from '../../support/collections';
 import { misuse } from '../../support/errors';
 import type { Dictionary } from '../../support/objects';
 import type { Location } from '../target';
-import { keyPartOf, rowIdOf, type RowKey } from './row-keys';
-import type { Session } from './session';
+import type { Connection } from './connection';
+import { keyPartOf, keysOf, rowIdOf, type RowKey } from './row-keys';
 
 export interface Row {
   key: RowKey;
@@ -22,7 +21,7 @@ export interface Row {
 const ROWS_PER_STATEMENT = 250;
 const BYTES_PER_STATEMENT = 2 ** 20;
 
-/** Reads and writes one column of a table by its keys, past TypeORM's listeners, update dates and versions. */
+/** Reads and writes one column of a table by its keys, bypassing TypeORM's listeners, update dates and versions. */
 export class Table {
   private constructor(
     private readonly location: Location,
@@ -32,123 +31,103 @@ export class Table {
     private readonly stamped: string[],
   ) {}
 
-  static async open(session: Session, location: Location): Promise<Table> {
-    const table = await session.runner.getTable(location.table);
+  static async open(connection: Connection, location: Location): Promise<Table> {
+    const table = await connection.runner.getTable(location.table);
     const [column] = [location.column, ...location.keys].map((name) => {
       const found = table?.findColumnByName(name);
       if (found) return found;
-      throw misuse(
-        'option',
-        table
-          ? `the table "${location.table}" has no column "${name}"`
-          : `there is no table "${location.table}"`,
-      );
+      const missing = table
+        ? `the table "${location.table}" has no column "${name}"`
+        : `there is no table "${location.table}"`;
+      throw misuse('option', missing);
     });
     const columns = table?.columns ?? [];
-    const storage = new Storage(session.dialect, {
+    const storage = new Storage(connection.dialect, {
       type: column?.type ?? '',
       length: column?.length,
-      charsets: [column?.charset, (session.dataSource.options as { charset?: string }).charset],
+      charsets: [column?.charset, (connection.dataSource.options as { charset?: string }).charset],
       isParsedOnWrite: columns.some(({ asExpression }) =>
-        asExpression?.includes(session.name(location.column)),
+        asExpression?.includes(connection.name(location.column)),
       ),
     });
     const stamped = columns.filter(({ onUpdate }) => onUpdate).map(({ name }) => name);
     // TypeORM's name for the table includes the DataSource's schema, where that is not the connection's.
-    return new Table(
-      { ...location, table: table?.name ?? location.table },
-      storage,
-      column?.isNullable === true,
-      stamped,
-    );
+    const qualified = { ...location, table: table?.name ?? location.table };
+    return new Table(qualified, storage, column?.isNullable === true, stamped);
   }
 
   /** A key that repeats would let one row's text overwrite another's. */
-  async checkKeyIsUnique(session: Session): Promise<void> {
-    const { keys, table } = this.names(session);
+  async checkKeyIsUnique(connection: Connection): Promise<void> {
+    const { keys, table } = this.names(connection);
     const isBad = ['COUNT(*) > 1', ...keys.map((key) => `${key} IS NULL`)].join(' OR ');
-    const [bad] = await session.run(
-      `SELECT ${keys.join(', ')} FROM ${table} GROUP BY ${keys.join(', ')} HAVING ${isBad} LIMIT 1`,
+    const [bad] = await connection.run(
+      `SELECT ${keys.join(', ')} FROM ${table} GROUP BY ${keys.join(', ')} HAVING ${isBad} ${connection.dialect.limit(1)}`,
     );
-    if (bad) {
-      throw misuse(
-        'option',
-        `the key (${this.location.keys.join(', ')}) of "${this.location.table}" is not unique, or is NULL in some rows`,
-      );
-    }
+    const key = `the key (${this.location.keys.join(', ')}) of "${this.location.table}"`;
+    if (bad) throw misuse('option', `${key} is not unique, or is NULL in some rows`);
   }
 
-  async count(session: Session, after?: RowKey): Promise<number> {
-    const { table } = this.names(session);
-    const [row] = await session.run(
-      (bind) => `SELECT COUNT(*) AS total FROM ${table} WHERE ${this.rest(session, after, bind)}`,
+  async count(connection: Connection, after?: RowKey): Promise<number> {
+    const { table } = this.names(connection);
+    const [row] = await connection.run(
+      (bind) => `SELECT COUNT(*) AS total FROM ${table} WHERE ${this.remainingRows(connection, after, bind)}`,
     );
     return Number(row?.total);
   }
 
   /** The next keys, in the database's own order. */
-  async keysAfter(session: Session, after: RowKey | undefined, limit: number): Promise<RowKey[]> {
-    const { keys, table, keyList } = this.names(session);
-    const rows = await session.run(
+  async keysAfter(connection: Connection, after: RowKey | undefined, limit: number): Promise<RowKey[]> {
+    const { keys, table, keyList } = this.names(connection);
+    const rows = await connection.run(
       (bind) =>
-        `SELECT ${keyList} FROM ${table} WHERE ${this.rest(session, after, bind)} ORDER BY ${keys.join(', ')} LIMIT ${limit}`,
+        `SELECT ${keyList} FROM ${table} WHERE ${this.remainingRows(connection, after, bind)} ORDER BY ${keys.join(', ')} ${connection.dialect.limit(limit)}`,
     );
     return rows.map((row) => this.keyIn(row));
   }
 
   /** Takes SQLite's write lock. Elsewhere, `read` locks the rows. */
-  async lockDatabase(session: Session): Promise<void> {
-    if (!session.dialect.rowLock) {
-      await lockDatabase(
-        { query: (sql: string) => session.run(sql) },
-        this.location.table,
-        this.location.column,
-      );
-    }
+  async lockDatabase(connection: Connection): Promise<void> {
+    const { table, column } = this.names(connection);
+    const sql = connection.dialect.lockDatabase?.(table, column);
+    if (sql) await connection.run(sql);
   }
 
-  async read(session: Session, wanted: RowKey[], locks: boolean): Promise<Row[]> {
-    const { keys, table, column, keyList } = this.names(session);
-    const { dialect } = session;
+  async read(connection: Connection, wanted: RowKey[], { locks = false } = {}): Promise<Row[]> {
+    const { keys, table, column, keyList } = this.names(connection);
+    const { dialect } = connection;
     const text = this.storage.select(column);
     const size = this.storage.isJson ? 'NULL' : dialect.uncheckedSize?.(column);
     const rows: Row[] = [];
     for (const chunk of chunksOf(wanted, ROWS_PER_STATEMENT)) {
-      const found = await session.run(
+      const found = await connection.run(
         (bind) =>
           `SELECT ${keyList}, ${text} AS json_text, ${size ?? 'NULL'} AS json_size FROM ${table} ` +
-          `WHERE ${isAmong(keys, chunk, bind)} ORDER BY ${keys.join(', ')} ${locks ? session.forUpdate : ''}`,
+          `WHERE ${isAmong(keys, chunk, bind)} ORDER BY ${keys.join(', ')} ${locks ? connection.forUpdate : ''}`,
       );
       for (const row of found) {
         const [key, source] = [this.keyIn(row), sourceOf(row.json_text)];
         const isSuspect = row.json_size !== null && typeof source === 'string' && /[\0\ufffd]/.test(source);
-        rows.push({
-          key,
-          id: rowIdOf(key),
-          source,
-          isGarbled: isSuspect && Buffer.byteLength(source) !== Number(row.json_size),
-        });
+        const isGarbled = isSuspect && Buffer.byteLength(source) !== Number(row.json_size);
+        rows.push({ key, id: rowIdOf(key), source, isGarbled });
       }
     }
     return rows;
   }
 
-  async write(session: Session, rows: { key: RowKey; source: Source | null }[]): Promise<void> {
-    const { keys, table, column } = this.names(session);
-    const untouched = this.stamped.map((name) => `, ${session.name(name)} = ${session.name(name)}`).join('');
+  async write(connection: Connection, rows: { key: RowKey; source: Source | null }[]): Promise<void> {
+    const { keys, table, column } = this.names(connection);
+    const untouched = this.stamped
+      .map((name) => `, ${connection.name(name)} = ${connection.name(name)}`)
+      .join('');
     for (const chunk of statementsOf(rows, ({ source }) => source)) {
-      await session.run((bind) => {
+      await connection.run((bind) => {
         const cases = chunk.map(
           ({ key, source }) =>
-            `WHEN ${isKey(keys, key, bind)} THEN ${session.dialect.fromText(bind(source), this.storage.type)}`,
+            `WHEN ${isKey(keys, key, bind)} THEN ${connection.dialect.fromText(bind(source), this.storage.type)}`,
         );
-        const wanted = isAmong(
-          keys,
-          chunk.map(({ key }) => key),
-          bind,
-        );
+        const wanted = isAmong(keys, keysOf(chunk), bind);
         // The ELSE branch also tells PostgreSQL the type of the parameters.
-        return `UPDATE ${table} SET ${session.name(this.location.column)} = CASE ${cases.join(' ')} ELSE ${column} END${untouched} WHERE ${wanted}`;
+        return `UPDATE ${table} SET ${connection.name(this.location.column)} = CASE ${cases.join(' ')} ELSE ${column} END${untouched} WHERE ${wanted}`;
       });
     }
   }
@@ -159,15 +138,15 @@ export class Table {
     return key.length === 1 ? key[0] : Object.fromEntries(keyNames.map((name, index) => [name, key[index]]));
   }
 
-  private rest(session: Session, after: RowKey | undefined, bind: Bind): string {
-    const { keys } = this.names(session);
+  private remainingRows(connection: Connection, after: RowKey | undefined, bind: Bind): string {
+    const { keys } = this.names(connection);
     const { only } = this.location;
     const tests = ['1 = 1'];
     if (after) {
       // The first test is implied by the second, and lets MySQL use the index for it.
       tests.push(`${keys[0]} >= ${bind(after[0])}`, `(${keys.join(', ')}) > (${after.map(bind).join(', ')})`);
     }
-    if (only) tests.push(`${session.name(only.column)} IN (${only.values.map(bind).join(', ')})`);
+    if (only) tests.push(`${connection.name(only.column)} IN (${only.values.map(bind).join(', ')})`);
     return tests.join(' AND ');
   }
 
@@ -177,15 +156,15 @@ export class Table {
     );
   }
 
-  private names(session: Session): { table: string; column: string; keys: string[]; keyList: string } {
-    const keys = this.location.keys.map((key) => session.name(key));
+  private names(connection: Connection): { table: string; column: string; keys: string[]; keyList: string } {
+    const keys = this.location.keys.map((key) => connection.name(key));
     const keyList = keys.map(
       (key, index) =>
-        `${key} AS json_key_${index}, ${session.dialect.asText(key, '')} AS json_key_text_${index}`,
+        `${key} AS json_key_${index}, ${connection.dialect.asText(key, '')} AS json_key_text_${index}`,
     );
     return {
-      table: session.tableName(this.location.table),
-      column: session.name(this.location.column),
+      table: connection.tableName(this.location.table),
+      column: connection.name(this.location.column),
       keys,
       keyList: keyList.join(', '),
     };

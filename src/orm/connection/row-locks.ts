@@ -1,17 +1,17 @@
-import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import type { Driver, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import type { Source } from '../../codec/read/read-text';
 import type { Dialect } from '../../dialect/dialect';
 import { chunksOf } from '../../support/collections';
 import type { Dictionary } from '../../support/objects';
 import { dataSourceOf } from '../internals/versions';
 import type { Binding, ColumnMetadata } from '../metadata/binding';
 import { keyText, rowKeyOf } from '../metadata/row-key';
-import type { Baseline } from '../tracking/document';
-import { sourceOf } from '../tracking/property';
+import { sourceOf } from '../tracking/baseline';
 
 /** Small enough for SQLite's limit on the depth of an expression, which composite keys reach first. */
 const BATCH_SIZE = 500;
 
-export type LockedRows = Map<string, Map<ColumnMetadata, Baseline['source']>>;
+export type LockedRows = Map<string, Map<ColumnMetadata, Source | null>>;
 
 /** Locks rows of one table in key order, and reads their documents. The result goes by `keyText`. */
 export async function lockRows(
@@ -26,7 +26,7 @@ export async function lockRows(
   const sqlOf = ({ databaseName }: ColumnMetadata): string =>
     `${driver.escape('locked')}.${driver.escape(databaseName)}`;
   const storages = [...new Map(wanted.map(({ column, storage }) => [column, storage]))];
-  if (!dialect.rowLock) await lockDatabase(runner, metadata.tablePath, wanted[0]?.column.databaseName ?? '');
+  await lockDatabase(runner, dialect, metadata.tablePath, wanted[0]?.column.databaseName ?? '');
 
   const rows: LockedRows = new Map();
   for (const batch of chunksOf(inKeyOrder(metadata, ids), BATCH_SIZE)) {
@@ -59,13 +59,21 @@ export async function lockRows(
 
 /** SQLite has one lock, which the first write takes. Taking it before reading makes a rival wait instead of fail. */
 export async function lockDatabase(
-  runner: { query(sql: string): Promise<unknown> },
+  runner: QueryRunner,
+  dialect: Dialect,
   table: string,
   column: string,
 ): Promise<void> {
-  const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`;
-  const [tableSql, columnSql] = [table.split('.').map(quote).join('.'), quote(column)];
-  await runner.query(`/* takes the write lock */ UPDATE ${tableSql} SET ${columnSql} = ${columnSql} WHERE 0`);
+  const { driver } = dataSourceOf(runner);
+  const sql = dialect.lockDatabase?.(escapeTable(driver, table), driver.escape(column));
+  if (sql) await runner.query(sql);
+}
+
+export function escapeTable(driver: Driver, path: string): string {
+  return path
+    .split('.')
+    .map((part) => driver.escape(part))
+    .join('.');
 }
 
 /** Within one batch the database sorts. Across batches, any order will do that all writers share. */

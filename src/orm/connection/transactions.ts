@@ -3,6 +3,7 @@ import { findDialect } from '../../dialect/dialects';
 import { memoize } from '../../support/collections';
 import { Mutex } from '../../support/mutex';
 import { dataSourceOf } from '../internals/versions';
+import { applySeam, instanceSeam } from '../internals/wrap';
 
 export type Query = (sql: string, parameters?: unknown[]) => Promise<unknown>;
 
@@ -15,12 +16,12 @@ const SECTION = 'typeorm_rich_json';
  * TypeORM's events do not say which savepoint ended, and do not fire for a ROLLBACK sent as SQL.
  */
 class TransactionWatch {
-  /** Ways back from writes that are not committed yet, oldest first, between the names of savepoints. */
+  /** The undo functions of uncommitted writes, oldest first, between the names of savepoints. */
   private readonly log: (string | (() => void))[] = [];
   private readonly mutex = new Mutex();
   private readonly query: (...args: unknown[]) => Promise<unknown>;
   private readonly isShared: boolean;
-  private isDoomed = false;
+  private isAborted = false;
   private openSection: 'shared' | 'private' | undefined;
 
   constructor(private readonly runner: QueryRunner) {
@@ -36,17 +37,17 @@ class TransactionWatch {
       } catch (error) {
         // A connection that cannot even roll back has lost its transaction.
         if (control?.[1]?.toUpperCase().startsWith('ROLLBACK')) this.note(control);
-        this.isDoomed ||= dialect?.errorAbortsTransaction === true;
+        this.isAborted ||= dialect?.errorAbortsTransaction === true;
         throw error;
       }
     };
-    runner.query = ((...args: unknown[]) => {
-      const mustWait =
-        this.isShared &&
-        this.mutex.isBusy &&
-        (this.openSection === 'private' || CONTROL.test(args[0] as string));
-      return mustWait ? this.mutex.run(() => this.query(...args)) : this.query(...args);
-    }) as QueryRunner['query'];
+    applySeam(querySeam, runner);
+  }
+
+  send(...args: unknown[]): Promise<unknown> {
+    const isBlocked = this.openSection === 'private' || CONTROL.test(args[0] as string);
+    const mustWait = this.isShared && this.mutex.isBusy && isBlocked;
+    return mustWait ? this.mutex.run(() => this.query(...args)) : this.query(...args);
   }
 
   onRollback(undo: () => void): void {
@@ -57,14 +58,18 @@ class TransactionWatch {
    * On a shared connection, other callers' BEGIN and COMMIT wait, so that they cannot end the lock halfway.
    * A private section makes all their statements wait, and only then can it roll back without taking theirs along.
    */
-  section<T>(work: (query: Query) => Promise<T>, isPrivate: boolean): Promise<T> {
+  section<T>(work: (query: Query) => Promise<T>, kind: 'shared' | 'private'): Promise<T> {
     return this.mutex.run(async () => {
       if (!this.isShared) {
-        return inTransaction(this.runner, () => work(this.query), isPrivate ? 'READ COMMITTED' : undefined);
+        return inTransaction(
+          this.runner,
+          () => work(this.query),
+          kind === 'private' ? 'READ COMMITTED' : undefined,
+        );
       }
-      this.openSection = isPrivate ? 'private' : 'shared';
+      this.openSection = kind;
       try {
-        return await this.inSavepoint(work, isPrivate);
+        return await this.inSavepoint(work, kind);
       } finally {
         this.openSection = undefined;
         if (!this.runner.isTransactionActive) this.log.length = 0;
@@ -73,7 +78,7 @@ class TransactionWatch {
   }
 
   /** SQLite takes a savepoint inside a transaction or in place of one. */
-  private async inSavepoint<T>(work: (query: Query) => Promise<T>, undoesOnError: boolean): Promise<T> {
+  private async inSavepoint<T>(work: (query: Query) => Promise<T>, kind: 'shared' | 'private'): Promise<T> {
     await this.query(`SAVEPOINT ${SECTION}`);
     let hasWorked = false;
     try {
@@ -82,7 +87,7 @@ class TransactionWatch {
       await this.query(`RELEASE ${SECTION}`);
       return result;
     } catch (error) {
-      if (undoesOnError || hasWorked) await this.query(`ROLLBACK TO ${SECTION}`).catch(() => undefined);
+      if (kind === 'private' || hasWorked) await this.query(`ROLLBACK TO ${SECTION}`).catch(() => undefined);
       await this.query(`RELEASE ${SECTION}`).catch(() => this.query('ROLLBACK').catch(() => undefined));
       throw error;
     }
@@ -97,11 +102,17 @@ class TransactionWatch {
     if (word === 'RELEASE') return void (mark >= 0 && log.splice(mark, 1));
 
     const ended = log.splice(word === 'ROLLBACK TO' ? mark + 1 : 0).reverse();
-    const isUndone = word.startsWith('ROLLBACK') || (word === 'COMMIT' && this.isDoomed);
-    this.isDoomed = false;
+    const isUndone = word.startsWith('ROLLBACK') || (word === 'COMMIT' && this.isAborted);
+    this.isAborted = false;
     for (const undo of ended) if (isUndone && typeof undo === 'function') undo();
   }
 }
+
+export const querySeam = instanceSeam<QueryRunner>('QueryRunner', {
+  query(_original, ...args) {
+    return watchOf(this).send(...args);
+  },
+});
 
 const watchOf = memoize((runner: QueryRunner) => new TransactionWatch(runner));
 
@@ -112,12 +123,12 @@ export function onRollback(runner: QueryRunner, undo: () => void): void {
 
 /** Runs a read and the write that depends on it within one transaction, one such piece of work at a time. */
 export function exclusively<T>(runner: QueryRunner, work: () => Promise<T>): Promise<T> {
-  return watchOf(runner).section(work, false);
+  return watchOf(runner).section(work, 'shared');
 }
 
 /** Like `exclusively`, and all or nothing, for work that sends all its statements through `query`. */
 export function atomically<T>(runner: QueryRunner, work: (query: Query) => Promise<T>): Promise<T> {
-  return watchOf(runner).section(work, true);
+  return watchOf(runner).section(work, 'private');
 }
 
 /** Runs `work` in the runner's transaction, or in a new one. */

@@ -1,5 +1,6 @@
 import type { ColumnOptions, ColumnType, ValueTransformer } from 'typeorm';
 import type { ParseOptions } from '../../codec/read/stored-reader';
+import { untilRedeclared } from '../../schema/compiling/cache';
 import type { StandardSchema } from '../../schema/standard-schema';
 import type { Type } from '../../schema/types';
 import { type JsonError, type JsonParseError, misuse } from '../../support/errors';
@@ -43,17 +44,18 @@ export abstract class ColumnMarker implements ValueTransformer {
 }
 
 export class ColumnSpec extends ColumnMarker {
-  private compiled: Type | undefined;
+  private readonly compiled: () => Type;
 
   constructor(
-    private readonly compile: () => Type,
+    compile: () => Type,
     readonly options: JsonColumnOptions,
   ) {
     super();
+    this.compiled = untilRedeclared(compile);
   }
 
   get type(): Type {
-    return (this.compiled ??= this.compile());
+    return this.compiled();
   }
 
   get onConflict(): NonNullable<JsonColumnOptions['onConflict']> {
@@ -78,8 +80,6 @@ export function isForeignMarker(transformer: unknown): boolean {
 }
 
 function secondTypeOrm(): JsonError {
-  return misuse(
-    'duplicate-package',
-    'this DataSource comes from another copy of TypeORM than typeorm-rich-json loaded; run "npm ls typeorm" and "npm dedupe"',
-  );
+  const cause = 'this DataSource comes from another copy of TypeORM than typeorm-rich-json loaded';
+  return misuse('duplicate-package', `${cause}; run "npm ls typeorm" and "npm dedupe"`);
 }

@@ -3,10 +3,11 @@ import type { Input } from '../../codec/convert';
 import { compile, inferType } from '../../schema/compiling/compile';
 import { decorated } from '../../schema/declaring/decorators';
 import type { Infer, JsonType } from '../../schema/declaring/expressions';
-import { designTypeOf } from '../../schema/internals/class-transformer';
+import { designTypeOf } from '../../schema/internals/design-type';
+import type { Type } from '../../schema/types';
 import { misuse } from '../../support/errors';
 import type { Given } from '../../support/type-helpers';
-import { installSeam } from '../internals/install';
+import { installSeams } from '../internals/install';
 import { ColumnSpec, type JsonColumnOptions, PathSpec } from './column-spec';
 
 /** A column that holds a rich value and stores JSON text. It is parsed on first read, and saved only if it changed. */
@@ -23,12 +24,9 @@ export function JsonColumn(
   const [type, options = {}] = typeof first === 'function' ? [first, second] : [undefined, first ?? second];
   return (prototype, property) => {
     const { target, name } = decorated('JsonColumn', prototype, property);
-    const spec = new ColumnSpec(
-      () =>
-        type ? compile(type(), `the type of ${target.name}.${name}`) : inferType(designTypeOf(target, name)),
-      options,
-    );
-    Column(columnOptionsOf(spec))(prototype, property);
+    const place = `the type of ${target.name}.${name}`;
+    const typeOf = (): Type => (type ? compile(type(), place) : inferType(designTypeOf(target, name)));
+    Column(columnOptionsOf(new ColumnSpec(typeOf, options)))(prototype, property);
   };
 }
 
@@ -55,23 +53,19 @@ export function JsonPathColumn(
   { index, ...options }: JsonPathColumnOptions = {},
 ): PropertyDecorator {
   return (prototype, property) => {
-    installSeam();
+    installSeams();
     const transformer = new PathSpec(path, options);
     // The real type and expression depend on the database, and are set when a DataSource builds its metadata.
-    Column({ type: 'text', nullable: true, ...options, insert: false, update: false, transformer })(
-      prototype,
-      property,
-    );
+    const readOnly = { insert: false, update: false };
+    Column({ type: 'text', nullable: true, ...options, ...readOnly, transformer })(prototype, property);
     if (index && !options.unique) Index()(prototype, property);
   };
 }
 
 function columnOptionsOf(spec: ColumnSpec): ColumnOptions {
-  installSeam();
+  installSeams();
   const { options } = spec;
-  const unsupported = ['transformer', 'array', 'primary'].find(
-    (name) => (options as Record<string, unknown>)[name],
-  );
+  const unsupported = ['transformer', 'array', 'primary'].find((name) => Reflect.get(options, name));
   if (unsupported) throw misuse('option', `a JSON column cannot take the option "${unsupported}"`);
   if (!['merge', 'reject', 'overwrite'].includes(spec.onConflict)) {
     throw misuse('option', `onConflict must be 'merge', 'reject' or 'overwrite'`);

@@ -4,6 +4,7 @@ import { Snapshot } from '../../codec/write/snapshot';
 import { compile } from '../../schema/compiling/compile';
 import type { Infer, JsonType } from '../../schema/declaring/expressions';
 import { JsonParseError } from '../../support/errors';
+import { isObject } from '../../support/objects';
 import type { JsonColumnOptions } from './column-spec';
 
 /** Options of `jsonTransformer`. */
@@ -20,7 +21,7 @@ export function jsonTransformer<T extends JsonType>(
   type: T,
   options: JsonTransformerOptions<Infer<T>> = {},
 ): ValueTransformer {
-  /** The text behind each loaded value. TypeORM writes values back to compare them, also ones that it never stores. */
+  /** The text behind each loaded value. TypeORM calls `to` on it to compare, even if it will not store it. */
   const loaded = new WeakMap<object, { text: string; written: string | undefined }>();
   const snapshotOf = (value: unknown): Snapshot => new Snapshot(compile(type), value, options.limits);
 
@@ -37,9 +38,9 @@ export function jsonTransformer<T extends JsonType>(
     from(text: string | null | undefined): unknown {
       if (text === null || text === undefined) return text;
       const value = read(text);
-      if (typeof value === 'object' && value !== null) {
+      if (isObject(value)) {
         const snapshot = snapshotOf(value);
-        loaded.set(value, { text, written: snapshot.isSound ? snapshot.text : undefined });
+        loaded.set(value, { text, written: snapshot.hasValidShape ? snapshot.text : undefined });
       }
       return value;
     },
@@ -48,7 +49,7 @@ export function jsonTransformer<T extends JsonType>(
       const snapshot = snapshotOf(value);
       const origin = loaded.get(value);
       // An untouched value keeps its text, and is not held to rules that it was stored without.
-      return origin && snapshot.isSound && snapshot.text === origin.written
+      return origin && snapshot.hasValidShape && snapshot.text === origin.written
         ? origin.text
         : snapshot.validText(options.validate);
     },

@@ -1,8 +1,9 @@
 import type { ColumnMetadata } from '../metadata/binding';
+import { instanceSeam } from './wrap';
 
 // TypeORM reads and writes every property through `getEntityValue` and `setEntityValue`, and so do users'
-// subscribers. Those must get real values, while TypeORM must often be kept from parsing. So each synchronous
-// stretch of TypeORM that needs something else says so for its duration, and no handle ever leaves it.
+// subscribers. Subscribers must get real values, while TypeORM must often be kept from parsing. So a wrapper that
+// needs other answers sets them for one synchronous call into TypeORM, during which no user code runs.
 
 export interface ColumnAccess {
   get?(column: ColumnMetadata, entity: object): unknown;
@@ -21,16 +22,16 @@ export function withAccess<T>(access: ColumnAccess | undefined, work: () => T): 
   }
 }
 
-/** Whether the value that reaches the driver comes from one of those stretches, and so needs no converting. */
+/** Whether the value that reaches the driver comes from such a call, and so needs no converting. */
 export function isIntercepting(): boolean {
   return current !== undefined;
 }
 
-export function intercept(column: ColumnMetadata): void {
-  const getEntityValue = column.getEntityValue.bind(column);
-  const setEntityValue = column.setEntityValue.bind(column);
-  column.getEntityValue = (entity, transform): unknown =>
-    current?.get && entity ? current.get(column, entity) : getEntityValue(entity, transform);
-  column.setEntityValue = (entity, value) =>
-    current?.set ? current.set(column, entity, value) : setEntityValue(entity, value);
-}
+export const columnSeam = instanceSeam<ColumnMetadata>('ColumnMetadata', {
+  getEntityValue(original, entity, transform): unknown {
+    return current?.get && entity ? current.get(this, entity) : original(entity, transform);
+  },
+  setEntityValue(original, entity, value) {
+    return current?.set ? current.set(this, entity, value) : original(entity, value);
+  },
+});

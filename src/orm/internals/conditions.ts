@@ -1,12 +1,10 @@
 import {
-  EntityManager,
   type EntityMetadata,
   type EntityTarget,
   FindOperator,
   type ObjectLiteral,
-  QueryBuilder,
   Raw,
-  SelectQueryBuilder,
+  type SelectQueryBuilder,
 } from 'typeorm';
 import { type Dictionary, isObject, isPlainObject } from '../../support/objects';
 import { type Binding, bindingFor, bindings, bindingsOf, type ColumnMetadata } from '../metadata/binding';
@@ -14,8 +12,8 @@ import { JsonSql } from '../query/json-sql';
 import { Route } from '../query/route';
 import { JsonWhere } from '../query/where';
 import { withAccess } from './column-access';
-import { dataSourceOf, refusesUndefined } from './versions';
-import { type Seam, seam, type Wrappers } from './wrap';
+import { dataSourceOf } from './versions';
+import { seam, type Wrappers } from './wrap';
 
 type Builder = Pick<SelectQueryBuilder<ObjectLiteral>, 'expressionMap' | 'addSelect' | 'addOrderBy'> & {
   createParameter(value: unknown): string;
@@ -30,69 +28,62 @@ class Sealed {
 }
 
 /** A transformer could build the SQL, but TypeORM hands it the inside of each operator, and changes the operator. */
-export const findSeam = (): Seam =>
-  seam<Builder>('SelectQueryBuilder', () => SelectQueryBuilder.prototype, {
-    buildWhere(original, where, metadata, alias, embedded) {
-      const compiled = replaceJsonKeys(where, metadata, embedded, (binding, condition) =>
-        operatorFor(this, binding, condition),
-      );
-      return original(compiled, metadata, alias, embedded);
-    },
+export const findSeam = seam<Builder>('SelectQueryBuilder', {
+  buildWhere(original, where, metadata, alias, embedded) {
+    const compiled = replaceJsonKeys(where, metadata, embedded, (binding, condition) =>
+      operatorFor(this, binding, condition),
+    );
+    return original(compiled, metadata, alias, embedded);
+  },
 
-    // TypeORM would take a nested order for "ASC", and sort by the raw text.
-    buildOrder(original, order, metadata, alias, embedded) {
-      if (bindingsOf(metadata).length === 0) return original(order, metadata, alias, embedded);
-      for (const [key, direction] of Object.entries(order)) {
-        const binding = bindingAt(metadata, embedded, key);
-        if (binding) addOrder(this, JsonSql.under(this, binding, alias), new Route(binding), direction);
-        else original({ [key]: direction }, metadata, alias, embedded);
-      }
-    },
-  });
+  // TypeORM would take a nested order for "ASC", and sort by the raw text.
+  buildOrder(original, order, metadata, alias, embedded) {
+    if (bindingsOf(metadata).length === 0) return original(order, metadata, alias, embedded);
+    for (const [key, direction] of Object.entries(order)) {
+      const binding = bindingAt(metadata, embedded, key);
+      if (binding) addOrder(this, JsonSql.under(this, binding, alias), new Route(binding), direction);
+      else original({ [key]: direction }, metadata, alias, embedded);
+    }
+  },
+});
 
 /** The same for the object `where` of query builders, which `update` and `delete` use. */
-export const predicateSeam = (): Seam =>
-  seam<Builder>('QueryBuilder', () => QueryBuilder.prototype, {
-    getPredicates(original, where) {
-      const { mainAlias, aliases } = this.expressionMap;
-      const known = [mainAlias, ...aliases].flatMap((alias) =>
-        alias?.hasMetadata && bindings.has(alias.metadata) ? alias.metadata : [],
+export const predicateSeam = seam<Builder>('QueryBuilder', {
+  getPredicates(original, where) {
+    const { mainAlias, aliases, joinAttributes } = this.expressionMap;
+    const known = [mainAlias, ...aliases].flatMap((alias) =>
+      alias?.hasMetadata && bindings.has(alias.metadata) ? alias.metadata : [],
+    );
+    const joinsJson = joinAttributes.some((join) => bindingsOf(join.metadata).length > 0);
+    if (known.length === 0 && !joinsJson) return original(where);
+    const get = (column: ColumnMetadata, values: object): unknown => {
+      const [binding] = [...known, column.entityMetadata].flatMap(
+        (metadata) => bindingFor(metadata, column) ?? [],
       );
-      if (
-        known.length === 0 &&
-        !this.expressionMap.joinAttributes.some((join) => bindingsOf(join.metadata).length > 0)
-      ) {
-        return original(where);
-      }
-      const get = (column: ColumnMetadata, values: object): unknown => {
-        const [binding] = [...known, column.entityMetadata].flatMap(
-          (metadata) => bindingFor(metadata, column) ?? [],
-        );
-        return binding && operatorFor(this, binding, binding.holderOf(values)?.[binding.property]);
-      };
-      return withAccess({ get }, () => [...original(where)]);
-    },
-  });
+      return binding && operatorFor(this, binding, binding.holderOf(values)?.[binding.property]);
+    };
+    return withAccess({ get }, () => [...original(where)]);
+  },
+});
 
 type Criteria = Record<
   'update' | 'delete' | 'softDelete' | 'restore',
   (target: EntityTarget<object>, criteria: unknown, ...rest: unknown[]) => unknown
 >;
 
-/** These drop empty objects from their criteria, which would widen `{ tenant, settings: {} }` to the whole tenant. */
-export const criteriaSeam = (): Seam => {
-  const seal: Wrappers<Criteria>['update'] = function (original, target, criteria, ...rest) {
-    const dataSource = dataSourceOf(this);
-    const metadata = dataSource.hasMetadata(target) ? dataSource.getMetadata(target) : undefined;
-    return original(target, metadata ? sealed(criteria, metadata) : criteria, ...rest);
-  };
-  return seam<Criteria>('EntityManager', () => EntityManager.prototype, {
-    update: seal,
-    delete: seal,
-    softDelete: seal,
-    restore: seal,
-  });
+const seal: Wrappers<Criteria>['update'] = function (original, target, criteria, ...rest) {
+  const dataSource = dataSourceOf(this);
+  const metadata = dataSource.hasMetadata(target) ? dataSource.getMetadata(target) : undefined;
+  return original(target, metadata ? sealed(criteria, metadata) : criteria, ...rest);
 };
+
+/** These drop empty objects from their criteria, which would widen `{ tenant, settings: {} }` to the whole tenant. */
+export const criteriaSeam = seam<Criteria>('EntityManager', {
+  update: seal,
+  delete: seal,
+  softDelete: seal,
+  restore: seal,
+});
 
 function sealed(criteria: unknown, metadata: EntityMetadata, embedded?: string): unknown {
   if (bindingsOf(metadata).length === 0) return criteria;
@@ -100,12 +91,8 @@ function sealed(criteria: unknown, metadata: EntityMetadata, embedded?: string):
   if (!isPlainObject(criteria)) return criteria;
   const entries = Object.entries(criteria).map(([key, part]) => {
     if (bindingAt(metadata, embedded, key)) return [key, isObject(part) ? new Sealed(part) : part];
-    return [
-      key,
-      metadata.hasEmbeddedWithPropertyPath(pathOf(embedded, key))
-        ? sealed(part, metadata, pathOf(embedded, key))
-        : part,
-    ];
+    const path = pathOf(embedded, key);
+    return [key, metadata.hasEmbeddedWithPropertyPath(path) ? sealed(part, metadata, path) : part];
   });
   return Object.fromEntries(entries);
 }
@@ -127,21 +114,12 @@ function replaceJsonKeys(
 function operatorFor(builder: Builder, binding: Binding, given: unknown): unknown {
   const condition = given instanceof Sealed ? given.condition : given;
   // TypeORM's own settings decide what a bare null or undefined means, and Raw is for the column's text.
-  if (
-    condition === undefined ||
-    condition === null ||
-    (condition instanceof FindOperator && condition.type === 'raw')
-  ) {
-    return condition;
-  }
+  const isRaw = condition instanceof FindOperator && condition.type === 'raw';
+  if (condition === undefined || condition === null || isRaw) return condition;
   return Raw((aliasPath) => {
     const alias = aliasPath.slice(0, -binding.column.propertyPath.length - 1);
     const sql = JsonSql.under(builder, binding, alias);
-    return new JsonWhere(
-      sql,
-      (value) => builder.createParameter(value),
-      refusesUndefined(binding.dataSource),
-    ).compile(condition);
+    return new JsonWhere(sql, (value) => builder.createParameter(value)).compile(condition);
   });
 }
 

@@ -1,14 +1,24 @@
 import { once } from '../../support/collections';
+import { requireInternals } from '../../support/internals';
+import { querySeam } from '../connection/transactions';
+import { columnSeam } from './column-access';
 import { criteriaSeam, findSeam, predicateSeam } from './conditions';
+import { driverSeam } from './driver';
 import { hydrationSeam, selectionSeam } from './hydration';
-import { metadataSeam } from './metadata';
+import { metadataSeam, returningSeam } from './metadata';
 import { savingSeam } from './saving';
 import { insertSeam, updateSeam, upsertSeam } from './statements';
 import { comparisonSeam, subjectSeam } from './subjects';
 import { reloadSeam, transferSeam } from './transfer';
+import { applySeam } from './wrap';
 
-const SEAMS = [
+/** Every method of TypeORM that is wrapped. */
+export const SEAMS = [
   metadataSeam,
+  columnSeam,
+  returningSeam,
+  driverSeam,
+  querySeam,
   selectionSeam,
   hydrationSeam,
   transferSeam,
@@ -24,7 +34,8 @@ const SEAMS = [
   criteriaSeam,
 ];
 
-/** Wraps TypeORM when the first JSON column is declared. All seams are checked before any is made. */
-export const installSeam = once(() => {
-  for (const make of SEAMS.map((prepare) => prepare())) make();
+/** Wraps TypeORM when the first JSON column is declared. All seams are checked before any is applied. */
+export const installSeams = once(() => {
+  for (const { locate, ...internals } of SEAMS) if (locate) requireInternals({ ...internals, locate });
+  for (const each of SEAMS) if (!each.isPerInstance) applySeam(each);
 });

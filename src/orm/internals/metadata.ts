@@ -5,10 +5,10 @@ import { bindColumn } from '../metadata/bind-column';
 import { bindingFor, bindings, type ColumnMetadata } from '../metadata/binding';
 import { type ArgsStorage, classlessModelOf, learnFromSchemas } from '../metadata/entity-fields';
 import { definePathColumn } from '../metadata/path-column';
-import { intercept } from './column-access';
+import { columnSeam } from './column-access';
 import { adoptDriver } from './driver';
 import { dataSourceOf } from './versions';
-import { prototypeIn, type Seam, seam } from './wrap';
+import { applySeam, instanceSeam, seam } from './wrap';
 
 interface MetadataBuilder {
   metadataArgsStorage: ArgsStorage;
@@ -21,26 +21,19 @@ export const classlessModels = new WeakMap<EntityMetadata, ModelType>();
 export const selectedAsText = new WeakMap<EntityMetadata, Map<ColumnMetadata, (sql: string) => string>>();
 
 /** Only here is it known which database a column is for, and each DataSource has its own metadata to adapt. */
-export const metadataSeam = (): Seam =>
-  seam<MetadataBuilder>(
-    'EntityMetadataBuilder',
-    () => prototypeIn(require('typeorm/metadata-builder/EntityMetadataBuilder'), 'EntityMetadataBuilder'),
-    {
-      build(original, classes) {
-        const all = original(classes);
-        learnFromSchemas(this.metadataArgsStorage);
-        // Single-table inheritance shares column objects, so every marker is collected before any is taken off.
-        const marked = all.map((metadata) => ({
-          metadata,
-          markers: markersOf(metadata, this.metadataArgsStorage),
-        }));
-        for (const { metadata, markers } of marked) {
-          if (markers.size > 0) adopt(metadata, markers, this.metadataArgsStorage);
-        }
-        return all;
-      },
-    },
-  );
+export const metadataSeam = seam<MetadataBuilder>('EntityMetadataBuilder', {
+  build(original, classes) {
+    const all = original(classes);
+    const storage = this.metadataArgsStorage;
+    learnFromSchemas(storage);
+    // Single-table inheritance shares column objects, so every marker is collected before any is taken off.
+    const marked = all.map((metadata) => ({ metadata, markers: markersOf(metadata, storage) }));
+    for (const { metadata, markers } of marked) {
+      if (markers.size > 0) adopt(metadata, markers, storage);
+    }
+    return all;
+  },
+});
 
 function markersOf(metadata: EntityMetadata, storage: ArgsStorage): Map<ColumnMetadata, ColumnMarker> {
   const markers = new Map<ColumnMetadata, ColumnMarker>();
@@ -68,10 +61,10 @@ function adopt(
   const paths = marked.flatMap(([column, spec]) => (spec instanceof PathSpec ? [{ column, spec }] : []));
   const own = marked.flatMap(([column, spec]) => {
     if (!(spec instanceof ColumnSpec)) return [];
-    const isMirrored = paths.some((path) => path.spec.path.includes(column.propertyName));
-    if (column.transformer) intercept(column);
+    const hasPathColumn = paths.some((path) => path.spec.path.includes(column.propertyName));
+    if (column.transformer) applySeam(columnSeam, column);
     column.transformer = undefined;
-    return bindColumn(dataSource, metadata, column, spec, isMirrored);
+    return bindColumn(dataSource, metadata, column, spec, { hasPathColumn });
   });
   bindings.set(metadata, own);
   adoptDriver(dataSource.driver);
@@ -86,9 +79,14 @@ function adopt(
   if (typeof metadata.target === 'string') {
     classlessModels.set(metadata, classlessModelOf(storage, metadata.target));
   }
-
-  // We write the default ourselves, so reading it back after an INSERT would only cost a query.
-  const returned = metadata.getInsertionReturningColumns.bind(metadata);
-  metadata.getInsertionReturningColumns = () =>
-    returned().filter((column) => column.asExpression || !column.isInsert || !bindingFor(metadata, column));
+  applySeam(returningSeam, metadata);
 }
+
+/** We write the default ourselves, so reading it back after an INSERT would only cost a query. */
+export const returningSeam = instanceSeam<EntityMetadata>('EntityMetadata', {
+  getInsertionReturningColumns(original) {
+    return original().filter(
+      (column) => column.asExpression || !column.isInsert || !bindingFor(this, column),
+    );
+  },
+});

@@ -7,11 +7,11 @@ import { keyText, rowKeyOf } from '../metadata/row-key';
 import { catchUp } from '../save/concurrent-change';
 import { PendingWrite } from '../save/pending-write';
 import { hasValue } from '../save/save-plan';
-import { Baseline } from '../tracking/document';
-import { track } from '../tracking/property';
+import { Baseline } from '../tracking/baseline';
+import { track } from '../tracking/properties';
 import { withAccess } from './column-access';
 import { PlannedChange, type Subject } from './subjects';
-import { prototypeIn, type Seam, seam } from './wrap';
+import { seam } from './wrap';
 
 interface Executor {
   queryRunner: QueryRunner;
@@ -37,49 +37,44 @@ const writesOf = new WeakMap<Executor, Write[]>();
 const PRESENT = { get: () => null };
 
 /** No event fires with `listeners: false`, and none lies between the last listener and the first statement. */
-export const savingSeam = (): Seam =>
-  seam<Executor>(
-    'SubjectExecutor',
-    () => prototypeIn(require('typeorm/persistence/SubjectExecutor'), 'SubjectExecutor'),
-    {
-      async execute(original) {
-        try {
-          await original();
-        } finally {
-          for (const { pending } of writesOf.get(this) ?? []) pending.document.reported = undefined;
-        }
-      },
+export const savingSeam = seam<Executor>('SubjectExecutor', {
+  async execute(original) {
+    try {
+      await original();
+    } finally {
+      for (const { pending } of writesOf.get(this) ?? []) pending.tracked.reported = undefined;
+    }
+  },
 
-      // Inserts come first, so this is where all documents are checked before anything is written.
-      async executeInsertOperations(original) {
-        const writes = [...this.insertSubjects, ...this.updateSubjects].flatMap(prepare);
-        writesOf.set(this, writes);
-        await approve(writes);
-        await original();
-        settle(
-          this.queryRunner,
-          writes.filter(({ isInsert }) => isInsert),
-        );
-      },
+  // Inserts come first, so this is where all documents are checked before anything is written.
+  async executeInsertOperations(original) {
+    const writes = [...this.insertSubjects, ...this.updateSubjects].flatMap(prepare);
+    writesOf.set(this, writes);
+    await approve(writes);
+    await original();
+    settle(
+      this.queryRunner,
+      writes.filter(({ isInsert }) => isInsert),
+    );
+  },
 
-      executeUpdateOperations(original) {
-        const writes = writesOf.get(this)?.filter(({ isInsert }) => !isInsert) ?? [];
-        const guarded = writes.filter(({ isGuarded }) => isGuarded);
-        const update = async (): Promise<void> => {
-          if (guarded.length > 0) await catchUpAll(this, guarded);
-          await original();
-          settle(this.queryRunner, writes);
-        };
-        return guarded.length > 0 ? exclusively(this.queryRunner, update) : update();
-      },
+  executeUpdateOperations(original) {
+    const writes = writesOf.get(this)?.filter(({ isInsert }) => !isInsert) ?? [];
+    const guarded = writes.filter(({ isGuarded }) => isGuarded);
+    const update = async (): Promise<void> => {
+      if (guarded.length > 0) await catchUpAll(this, guarded);
+      await original();
+      settle(this.queryRunner, writes);
+    };
+    return guarded.length > 0 ? exclusively(this.queryRunner, update) : update();
+  },
 
-      // Reading the columns would parse them, and a null in place of an unloaded one would be saved next time.
-      updateSpecialColumnsInPersistedEntities(original) {
-        withAccess(PRESENT, original);
-        this.insertSubjects.forEach(fillNulls);
-      },
-    },
-  );
+  // Reading the columns would parse them, and a null in place of an unloaded one would be saved next time.
+  updateSpecialColumnsInPersistedEntities(original) {
+    withAccess(PRESENT, original);
+    this.insertSubjects.forEach(fillNulls);
+  },
+});
 
 function prepare(subject: Subject): Write[] {
   const isInsert = subject.mustBeInserted;
@@ -87,13 +82,14 @@ function prepare(subject: Subject): Write[] {
     if (!(changeMap.value instanceof PlannedChange)) return [];
     const {
       binding,
-      change: { document, isOfRow },
+      change: { tracked, isOfRow },
     } = changeMap.value;
-    const pending = new PendingWrite(binding, document, keyOf(subject), true).freeze(isOfRow);
+    const pending = new PendingWrite(binding, tracked, keyOf(subject), { awaitsRules: true }).freeze({
+      isDirty: isOfRow,
+    });
     changeMap.value = pending;
     const { onConflict } = binding.spec;
-    const isGuarded =
-      isOfRow && (onConflict === 'reject' || (onConflict === 'merge' && !document.isReplaced));
+    const isGuarded = isOfRow && (onConflict === 'reject' || (onConflict === 'merge' && !tracked.isReplaced));
     return { subject, pending, isInsert, isGuarded };
   });
 }
@@ -129,7 +125,7 @@ function dropStaleStamps(subject: Subject): void {
 
 function settle(runner: QueryRunner, writes: Write[]): void {
   for (const { subject, pending } of writes) {
-    pending.document.reported = { baseline: pending.document.baseline };
+    pending.tracked.reported = { baseline: pending.tracked.baseline };
     onRollback(runner, pending.settle(keyOf(subject)));
   }
 }
@@ -147,7 +143,7 @@ function fillNulls(subject: Subject): void {
     }
     const holder = binding.ensureHolder(entity);
     holder[binding.property] = null;
-    track(holder, binding, new Baseline(binding, keyOf(subject), null)).descend(null);
+    track(holder, binding, new Baseline(binding, keyOf(subject), null)).treatAsLoaded(null);
   }
 }
 

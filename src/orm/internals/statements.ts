@@ -1,12 +1,9 @@
 import {
-  EntityManager,
   type EntityMetadata,
-  InsertQueryBuilder,
   type InsertResult,
   type ObjectLiteral,
   type QueryBuilder,
   type QueryRunner,
-  UpdateQueryBuilder,
 } from 'typeorm';
 import { misuse } from '../../support/errors';
 import type { Dictionary } from '../../support/objects';
@@ -14,10 +11,10 @@ import { onRollback } from '../connection/transactions';
 import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../metadata/binding';
 import { rowKeyOf } from '../metadata/row-key';
 import { defaultValueOf, PendingWrite } from '../save/pending-write';
-import { hasValue, ownDocument } from '../save/save-plan';
-import { documentOf, propertyOf, replaceJsonProperties } from '../tracking/property';
+import { hasValue, ownTracking } from '../save/save-plan';
+import { replaceJsonProperties, trackedBehind, trackedOn } from '../tracking/properties';
 import { withAccess } from './column-access';
-import { type Seam, seam } from './wrap';
+import { seam } from './wrap';
 
 interface Statement extends Pick<QueryBuilder<ObjectLiteral>, 'expressionMap'> {
   queryRunner?: QueryRunner;
@@ -30,61 +27,58 @@ interface Statement extends Pick<QueryBuilder<ObjectLiteral>, 'expressionMap'> {
 const settlements = new WeakMap<Statement, (() => () => void)[]>();
 
 /** These build the SQL of every write, and are the only places that know which entity a value belongs to. */
-export const insertSeam = (): Seam =>
-  seam<Statement>('InsertQueryBuilder', () => InsertQueryBuilder.prototype, {
-    createInsertExpression(original) {
-      return writing(this, original, (binding, values) => parameterForInsert(this, binding, values));
-    },
+export const insertSeam = seam<Statement>('InsertQueryBuilder', {
+  createInsertExpression(original) {
+    return writing(this, original, (binding, values) => parameterForInsert(this, binding, values));
+  },
 
-    async execute(original) {
-      if (bindingsOf(metadataOf(this)).length === 0) return original();
-      const settlement: (() => () => void)[] = [];
-      settlements.set(this, settlement);
-      try {
-        // `upsert` gets here before it first yields, and listeners must see real values.
-        const result = await withAccess(undefined, original);
-        for (const undo of settlement.map((settle) => settle())) {
-          if (this.queryRunner) onRollback(this.queryRunner, undo);
-        }
-        return result;
-      } finally {
-        settlements.delete(this);
+  async execute(original) {
+    if (bindingsOf(metadataOf(this)).length === 0) return original();
+    const settlement: (() => () => void)[] = [];
+    settlements.set(this, settlement);
+    try {
+      // `upsert` gets here before it first yields, and listeners must see real values.
+      const result = await withAccess(undefined, original);
+      for (const undo of settlement.map((settle) => settle())) {
+        if (this.queryRunner) onRollback(this.queryRunner, undo);
       }
-    },
-  });
+      return result;
+    } finally {
+      settlements.delete(this);
+    }
+  },
+});
 
-export const updateSeam = (): Seam =>
-  seam<Statement>('UpdateQueryBuilder', () => UpdateQueryBuilder.prototype, {
-    createUpdateExpression(original) {
-      const { expressionMap } = this;
-      const given = expressionMap.valuesSet as Dictionary | undefined;
-      const bindings = bindingsOf(metadataOf(this));
-      if (!given || bindings.length === 0) return original();
-      // TypeORM starts by copying the values, which would read each JSON column of an entity.
-      expressionMap.valuesSet = replaceJsonProperties(
-        given,
-        bindings,
-        (binding) => hasValue(given, binding) || undefined,
-      );
-      try {
-        return writing(this, original, (binding) => parameterFor(binding, given, writeOf(binding, given)));
-      } finally {
-        expressionMap.valuesSet = given;
-      }
-    },
-  });
+export const updateSeam = seam<Statement>('UpdateQueryBuilder', {
+  createUpdateExpression(original) {
+    const { expressionMap } = this;
+    const given = expressionMap.valuesSet as Dictionary | undefined;
+    const bindings = bindingsOf(metadataOf(this));
+    if (!given || bindings.length === 0) return original();
+    // TypeORM starts by copying the values, which would read each JSON column of an entity.
+    expressionMap.valuesSet = replaceJsonProperties(
+      given,
+      bindings,
+      (each) => hasValue(given, each) || undefined,
+    );
+    try {
+      return writing(this, original, (binding) => parameterFor(binding, given, writeOf(binding, given)));
+    } finally {
+      expressionMap.valuesSet = given;
+    }
+  },
+});
 
 /** `upsert` reads every column, only to learn which ones have a value. */
-export const upsertSeam = (): Seam =>
-  seam<{ upsert(...args: unknown[]): unknown }>('EntityManager', () => EntityManager.prototype, {
-    upsert(original, ...args) {
-      const get = (column: ColumnMetadata, values: object): unknown => {
-        const binding = bindingFor(column.entityMetadata, column);
-        return (binding && hasValue(binding.holderOf(values), binding)) || undefined;
-      };
-      return withAccess({ get }, () => original(...args));
-    },
-  });
+export const upsertSeam = seam<{ upsert(...args: unknown[]): unknown }>('EntityManager', {
+  upsert(original, ...args) {
+    const get = (column: ColumnMetadata, values: object): unknown => {
+      const binding = bindingFor(column.entityMetadata, column);
+      return (binding && hasValue(binding.holderOf(values), binding)) || undefined;
+    };
+    return withAccess({ get }, () => original(...args));
+  },
+});
 
 function writing(
   statement: Statement,
@@ -123,7 +117,7 @@ function parameterForInsert(statement: Statement, binding: Binding, values: obje
     binding.ensureHolder(values)[property] = value;
   }
   const holder = binding.holderOf(values);
-  if (settlement && holder && !isSql(holder, property)) ownDocument(holder, binding);
+  if (settlement && holder && !isSql(holder, property)) ownTracking(holder, binding);
   const write = writeOf(binding, values);
   if (write) settlement?.push(() => write.settle(rowKeyOf(metadata, values)));
   return parameterFor(binding, values, write);
@@ -138,15 +132,15 @@ function writeOf(binding: Binding, values: object): PendingWrite | undefined {
   const { property, metadata } = binding;
   const holder = binding.holderOf(values);
   if (!holder || !hasValue(holder, binding) || isSql(holder, property)) return undefined;
-  const document = documentOf(holder, property);
-  if (document) return new PendingWrite(binding, document, rowKeyOf(metadata, values), false).freeze();
+  const tracked = trackedBehind(holder, property);
+  if (tracked) return new PendingWrite(binding, tracked, rowKeyOf(metadata, values)).freeze();
   const value = holder[property];
   // A save has prepared its own.
   return value instanceof PendingWrite ? value : PendingWrite.of(binding, value, rowKeyOf(metadata, values));
 }
 
 function isSql(holder: Dictionary, property: string): boolean {
-  return propertyOf(holder, property)?.isParsed !== false && typeof holder[property] === 'function';
+  return trackedOn(holder, property)?.isParsed !== false && typeof holder[property] === 'function';
 }
 
 function metadataOf({ expressionMap: { mainAlias } }: Statement): EntityMetadata | undefined {

@@ -2,10 +2,10 @@ import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Dictionary } from '../../support/objects';
 import { type Binding, bindingsOf, type ColumnMetadata } from '../metadata/binding';
 import { type Change, changeForInsert, changeForUpdate } from '../save/save-plan';
-import { replaceJsonProperties } from '../tracking/property';
+import { replaceJsonProperties } from '../tracking/properties';
 import { withAccess } from './column-access';
 import { adoptClassless } from './hydration';
-import { prototypeIn, type Seam, seam } from './wrap';
+import { seam } from './wrap';
 
 /** TypeORM's record of one entity in a save. */
 export interface Subject {
@@ -29,52 +29,45 @@ export class PlannedChange {
 }
 
 /** `recompute` copies the entity with `Object.assign` to find its key, which would read every JSON column. */
-export const subjectSeam = (): Seam =>
-  seam<Subject>('Subject', () => prototypeIn(require('typeorm/persistence/Subject'), 'Subject'), {
-    recompute(original) {
-      const { entity } = this;
-      const bindings = bindingsOf(this.metadata);
-      if (!entity || bindings.length === 0) return original();
-      this.entity = replaceJsonProperties(entity, bindings, () => undefined);
-      try {
-        original();
-      } finally {
-        this.entity = entity;
-      }
-    },
-  });
+export const subjectSeam = seam<Subject>('Subject', {
+  recompute(original) {
+    const { entity } = this;
+    const bindings = bindingsOf(this.metadata);
+    if (!entity || bindings.length === 0) return original();
+    this.entity = replaceJsonProperties(entity, bindings, () => undefined);
+    try {
+      original();
+    } finally {
+      this.entity = entity;
+    }
+  },
+});
 
 const SKIP = { get: () => undefined };
 
 /** TypeORM compares with a fresh SELECT, so a value that is only stale would look changed. Ours go by what they loaded. */
-export const comparisonSeam = (): Seam =>
-  seam<{ computeDiffColumns(subject: Subject): void }>(
-    'SubjectChangedColumnsComputer',
-    () =>
-      prototypeIn(
-        require('typeorm/persistence/SubjectChangedColumnsComputer'),
-        'SubjectChangedColumnsComputer',
-      ),
-    {
-      computeDiffColumns(original, subject) {
-        const { entity, metadata, diffColumns } = subject;
-        const bindings = bindingsOf(metadata);
-        if (!entity || bindings.length === 0) return original(subject);
-        withAccess(SKIP, () => original(subject));
-        if (!subject.canBeUpdated && !subject.mustBeInserted) return;
+export const comparisonSeam = seam<{ computeDiffColumns(subject: Subject): void }>(
+  'SubjectChangedColumnsComputer',
+  {
+    computeDiffColumns(original, subject) {
+      const { entity, metadata, diffColumns } = subject;
+      const bindings = bindingsOf(metadata);
+      if (!entity || bindings.length === 0) return original(subject);
+      withAccess(SKIP, () => original(subject));
+      if (!subject.canBeUpdated && !subject.mustBeInserted) return;
 
-        adoptClassless(metadata, entity);
-        for (const binding of bindings) {
-          const { column } = binding;
-          const change = subject.mustBeInserted
-            ? changeForInsert(binding, entity)
-            : changeForUpdate(binding, entity, subject.databaseEntity);
-          // This runs again after the listeners, which may have made or undone a change.
-          if (diffColumns.includes(column)) diffColumns.splice(diffColumns.indexOf(column), 1);
-          if (!change) continue;
-          diffColumns.push(column);
-          subject.changeMaps.push({ column, value: new PlannedChange(binding, change) });
-        }
-      },
+      adoptClassless(metadata, entity);
+      for (const binding of bindings) {
+        const { column } = binding;
+        const change = subject.mustBeInserted
+          ? changeForInsert(binding, entity)
+          : changeForUpdate(binding, entity, subject.databaseEntity);
+        // This runs again after the listeners, which may have made or undone a change.
+        if (diffColumns.includes(column)) diffColumns.splice(diffColumns.indexOf(column), 1);
+        if (!change) continue;
+        diffColumns.push(column);
+        subject.changeMaps.push({ column, value: new PlannedChange(binding, change) });
+      }
     },
-  );
+  },
+);

@@ -12,9 +12,7 @@ export function dataSourceOf(owner: object): DataSource {
 
 /** Whether `undefined` in a condition is an error. 1.x made that the default. */
 export function refusesUndefined(dataSource: DataSource): boolean {
-  const isFirstLine = 'dataSource' in dataSource.manager;
-  return (
-    (dataSource.options.invalidWhereValuesBehavior?.undefined ?? (isFirstLine ? 'throw' : 'ignore')) ===
-    'throw'
-  );
+  const isVersion1 = 'dataSource' in dataSource.manager;
+  const behaviour = dataSource.options.invalidWhereValuesBehavior?.undefined;
+  return behaviour ? behaviour === 'throw' : isVersion1;
 }

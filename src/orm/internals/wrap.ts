@@ -1,8 +1,7 @@
-import { misuse } from '../../support/errors';
+import { type Internals, requireInternals } from '../../support/internals';
+import type { Class, Dictionary } from '../../support/objects';
 
-const SUPPORTED_VERSIONS = 'TypeORM ^0.3.20 and ^1';
-
-type Method = (...args: never[]) => unknown;
+type Method = (...args: unknown[]) => unknown;
 
 /** The methods of one internal class that are wrapped. Each gets the original as its first argument. */
 export type Wrappers<Self> = {
@@ -11,53 +10,61 @@ export type Wrappers<Self> = {
     : never;
 };
 
-/** Makes the replacement for each method from its original. It spares a method that runs for every row a `bind`. */
-export type Replacements<Self> = { [Name in keyof Self]?: (original: Self[Name]) => Self[Name] };
+const root = (): unknown => require('typeorm');
 
-/** A change to TypeORM that has been checked and not yet made. */
-export type Seam = () => void;
+/** Where each wrapped class is. The paths are literal, so that a bundler can follow them. */
+const MODULES = {
+  ColumnMetadata: (): unknown => require('typeorm/metadata/ColumnMetadata'),
+  EntityManager: root,
+  EntityMetadata: root,
+  EntityMetadataBuilder: (): unknown => require('typeorm/metadata-builder/EntityMetadataBuilder'),
+  InsertQueryBuilder: root,
+  ObjectUtils: (): unknown => require('typeorm/util/ObjectUtils'),
+  PlainObjectToNewEntityTransformer: (): unknown =>
+    require('typeorm/query-builder/transformer/PlainObjectToNewEntityTransformer'),
+  QueryBuilder: root,
+  RawSqlResultsToEntityTransformer: (): unknown =>
+    require('typeorm/query-builder/transformer/RawSqlResultsToEntityTransformer'),
+  SelectQueryBuilder: root,
+  Subject: (): unknown => require('typeorm/persistence/Subject'),
+  SubjectChangedColumnsComputer: (): unknown => require('typeorm/persistence/SubjectChangedColumnsComputer'),
+  SubjectExecutor: (): unknown => require('typeorm/persistence/SubjectExecutor'),
+  UpdateQueryBuilder: root,
+  // These classes depend on the database, which only a DataSource knows.
+  Driver: undefined,
+  QueryRunner: undefined,
+};
 
-/**
- * Prepares to replace methods of an object in TypeORM. It fails now if one is missing,
- * so that a TypeORM that has changed is refused at start-up and is left as it was.
- */
-export function replacing<Self>(name: string, locate: () => unknown, replacements: Replacements<Self>): Seam {
-  const target = attempt(locate) as Record<string, unknown> | undefined;
-  const missing = Object.keys(replacements).find((method) => typeof target?.[method] !== 'function');
-  if (!target || missing) {
-    const message = `this TypeORM has no ${name}.${missing}. typeorm-rich-json supports ${SUPPORTED_VERSIONS}; jsonTransformer works with any version`;
-    throw misuse('unsupported-version', message);
-  }
-  return () => {
-    for (const [method, replace] of Object.entries(replacements) as [
-      string,
-      (original: unknown) => unknown,
-    ][]) {
-      target[method] = replace(target[method]);
-    }
+/** Methods of one class in TypeORM that this package wraps. */
+export interface Seam extends Omit<Internals, 'locate'> {
+  readonly locate: (() => unknown) | undefined;
+  readonly wrappers: Dictionary;
+  /** Set where only some instances are wrapped, and not the class. */
+  readonly isPerInstance?: boolean;
+}
+
+export function seam<Self>(owner: keyof typeof MODULES, wrappers: Wrappers<Self>): Seam {
+  const supported = '^0.3.20 and ^1; jsonTransformer works with any version';
+  const [load, members] = [MODULES[owner], Object.keys(wrappers)];
+  const locate = (): unknown => {
+    const found = (load?.() as Record<string, Class>)[owner];
+    return owner === 'ObjectUtils' ? found : found?.prototype;
   };
+  return { library: 'TypeORM', supported, owner, members, locate: load && locate, wrappers };
 }
 
-export function seam<Self>(name: string, locate: () => unknown, wrappers: Wrappers<Self>): Seam {
-  const replacements = (Object.entries(wrappers) as [string, Method][]).map(([method, wrapper]) => [
-    method,
-    (original: Method) =>
-      function (this: unknown, ...args: never[]): unknown {
-        return wrapper.call(this, original.bind(this) as never, ...args);
-      },
-  ]);
-  return replacing<Self>(name, locate, Object.fromEntries(replacements) as Replacements<Self>);
+export function instanceSeam<Self>(owner: keyof typeof MODULES, wrappers: Wrappers<Self>): Seam {
+  return { ...seam(owner, wrappers), isPerInstance: true };
 }
 
-/** The prototype of a class that TypeORM does not export from its root. */
-export function prototypeIn(module: unknown, className: string): unknown {
-  return (module as Record<string, { prototype: unknown } | undefined>)[className]?.prototype;
-}
-
-function attempt(locate: () => unknown): unknown {
-  try {
-    return locate();
-  } catch {
-    return undefined;
+/** Wraps the seam's methods on a prototype or an instance. */
+export function applySeam(seam: Seam, object = seam.locate?.()): void {
+  const target = requireInternals<Dictionary>({ ...seam, locate: () => object });
+  for (const [name, wrapper] of Object.entries(seam.wrappers as Record<string, Method>)) {
+    const original = target[name] as Method;
+    const bound = seam.isPerInstance && original.bind(target);
+    target[name] = function (this: unknown, ...args: unknown[]) {
+      return wrapper.call(this, bound || original.bind(this), ...args);
+    };
   }
 }

@@ -6,13 +6,13 @@ import { installEntityToJson, installInspect } from '../tracking/entity-display'
 import { Binding, type ColumnMetadata } from './binding';
 import { Storage } from './storage';
 
-/** Fits a declared column to one DataSource. `isMirrored` says that a path column reads from it. */
+/** Fits a declared column to one DataSource. */
 export function bindColumn(
   dataSource: DataSource,
   metadata: EntityMetadata,
   column: ColumnMetadata,
   spec: ColumnSpec,
-  isMirrored: boolean,
+  { hasPathColumn }: { hasPathColumn: boolean },
 ): Binding {
   const { driver, options } = dataSource;
   checkDriver(dataSource, spec, { entity: metadata.name, property: column.propertyPath });
@@ -25,7 +25,7 @@ export function bindColumn(
     type: column.type === 'json' || column.type === 'jsonb' ? column.type : driver.normalizeType(column),
     length: driver.getColumnLength(column),
     charsets: [column.charset, impliedCharset, (options as { charset?: string }).charset],
-    isParsedOnWrite: isMirrored,
+    isParsedOnWrite: hasPathColumn,
   });
   const binding = new Binding(spec, column, metadata, dataSource, dialect, storage);
 
@@ -33,7 +33,8 @@ export function bindColumn(
   const { shape } = spec.type;
   if (binding.holderClass) {
     installInspect(binding.holderClass.prototype as object);
-    if (shape === 'leaf' || shape === 'list' || shape === 'dict') installEntityToJson(binding.holderClass);
+    // A model has a toJSON of its own, and untyped JSON needs none.
+    if (shape !== 'model' && shape !== 'any') installEntityToJson(binding.holderClass);
   }
   return binding;
 }

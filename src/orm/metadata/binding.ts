@@ -1,9 +1,10 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
+import { StoredReader } from '../../codec/read/stored-reader';
+import { Snapshot } from '../../codec/write/snapshot';
 import type { Dialect } from '../../dialect/dialect';
-import { slotKeyOf } from '../../schema/slots';
 import type { ScalarKind } from '../../schema/types';
 import type { Whereabouts } from '../../support/errors';
-import { type Class, type Dictionary, findDescriptor, isObject } from '../../support/objects';
+import { type Class, type Dictionary, findDescriptor, isClass, isObject } from '../../support/objects';
 import type { ColumnSpec } from '../declare/column-spec';
 import { databaseOf, idOf } from './row-key';
 import type { Storage } from './storage';
@@ -13,7 +14,6 @@ export type ColumnMetadata = EntityMetadata['columns'][number];
 /** A JSON column of one entity in one DataSource. */
 export class Binding {
   readonly property: string;
-  readonly slotKey: symbol;
   /** Whether the value is parsed on load and assigned: with `lazy: false`, or to the class's own setter. */
   readonly prefersPlainProperty: boolean;
   /** The class that has the property, if there is one. */
@@ -32,14 +32,10 @@ export class Binding {
     readonly storage: Storage,
   ) {
     this.property = column.propertyName;
-    this.slotKey = slotKeyOf(this.property);
     this.embeddedPath = column.embeddedMetadata?.parentPropertyNames ?? [];
     const owner = column.embeddedMetadata?.type ?? metadata.target;
-    this.holderClass = typeof owner === 'function' ? (owner as Class) : undefined;
-    const inherited = findDescriptor(
-      (this.holderClass?.prototype as object | undefined) ?? null,
-      this.property,
-    );
+    this.holderClass = isClass(owner) ? owner : undefined;
+    const inherited = findDescriptor(this.holderClass?.prototype, this.property);
     this.prefersPlainProperty = spec.options.lazy === false || inherited?.set !== undefined;
   }
 
@@ -63,6 +59,22 @@ export class Binding {
       holder = (holder[embedded.propertyName] ??= embedded.create() as unknown) as Dictionary;
     }
     return holder;
+  }
+
+  snapshotOf(value: unknown): Snapshot {
+    return new Snapshot(this.spec.type, value, this.spec.options.limits);
+  }
+
+  /** The rich value of JSON that the writer made. A field that is missing there stays missing. */
+  valueFrom(json: unknown): unknown {
+    const reader = new StoredReader({
+      strict: true,
+      withoutDefaults: true,
+      limits: this.spec.options.limits,
+    });
+    const value = reader.read(this.spec.type, json);
+    reader.trail.throwIfFailed();
+    return value;
   }
 
   isSameColumn(other: Binding): boolean {

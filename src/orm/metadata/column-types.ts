@@ -1,5 +1,4 @@
 import type { ColumnOptions } from 'typeorm';
-import { inferType } from '../../schema/compiling/compile';
 import { ANYTHING, arrayType } from '../../schema/containers';
 import { BUILT_IN_LEAVES } from '../../schema/leaves/built-in';
 import { BUFFER } from '../../schema/leaves/bytes';
@@ -10,28 +9,25 @@ import { type LeafType, MISMATCH, type Type } from '../../schema/types';
 import { JSON_NUMBER } from '../../support/exact-number';
 
 /** Drivers give some columns as text, whatever the property's declared type says. Both are taken. */
-function orText(leaf: LeafType, pattern: RegExp, prefersText: boolean): LeafType {
+function orText(leaf: LeafType, pattern: RegExp, prefers: 'text' | 'value'): LeafType {
   const text = (value: unknown): unknown =>
     typeof value === 'string' && pattern.test(value) ? value : MISMATCH;
-  const either = (first: unknown, second: unknown): unknown => (first === MISMATCH ? second : first);
+  const preferred = (value: unknown): unknown => (prefers === 'text' ? text(value) : MISMATCH);
+  const first = (...readings: unknown[]): unknown =>
+    readings.find((reading) => reading !== MISMATCH) ?? MISMATCH;
   return {
     ...leaf,
     scalar: undefined,
-    encode: (value, form) => either(text(value), leaf.encode(value, form)),
-    decode: (json) =>
-      either(
-        prefersText ? text(json) : MISMATCH,
-        either(leaf.decode(json), either(leaf.convert?.(json), text(json))),
-      ),
-    convert: (value) =>
-      either(prefersText ? text(value) : MISMATCH, either(leaf.convert?.(value), text(value))),
+    encode: (value, form) => first(text(value), leaf.encode(value, form)),
+    decode: (json) => first(preferred(json), leaf.decode(json), leaf.convert?.(json), text(json)),
+    convert: (value) => first(preferred(value), leaf.convert?.(value), text(value)),
   };
 }
 
-const DECIMAL = orText(NUMBER, JSON_NUMBER, false);
-const DECIMAL_TEXT = orText(NUMBER, JSON_NUMBER, true);
+const DECIMAL = orText(NUMBER, JSON_NUMBER, 'value');
+const DECIMAL_TEXT = orText(NUMBER, JSON_NUMBER, 'text');
 /** A day stays text, since a Date would shift it with the process's time zone. */
-const DAY = orText(DATE, /^\d{4}-\d\d-\d\d$/, true);
+const DAY = orText(DATE, /^\d{4}-\d\d-\d\d$/, 'text');
 
 const BY_SQL_TYPE: [RegExp, LeafType][] = [
   [/^(?:tiny|small|medium)?int(?:eger|2|4)?$|^(?:float[48]?|double(?: precision)?|real)$/, NUMBER],
@@ -47,13 +43,8 @@ export function typeOfColumn(options: ColumnOptions, mode: string, designType: u
   if (options.transformer) return declared ?? ANYTHING;
   const sqlType = typeof options.type === 'string' ? options.type : '';
   if (options.array || sqlType === 'set') {
-    return arrayType(
-      typeOfColumn(
-        { ...options, array: false, type: sqlType === 'set' ? 'enum' : options.type },
-        mode,
-        undefined,
-      ),
-    );
+    const type = sqlType === 'set' ? 'enum' : options.type;
+    return arrayType(typeOfColumn({ ...options, array: false, type }, mode, undefined));
   }
   if (options.enum) return enumLeaf(options.enum as Literal[]);
   if (/^(?:bigint|int8|dec|decimal|numeric)$/.test(sqlType)) {
@@ -64,10 +55,5 @@ export function typeOfColumn(options: ColumnOptions, mode: string, designType: u
   const byMode = mode.endsWith('Date') ? DATE : mode === 'version' ? NUMBER : undefined;
   const bySqlType =
     BUILT_IN_LEAVES.get(options.type) ?? BY_SQL_TYPE.find(([pattern]) => pattern.test(sqlType))?.[1];
-  return (
-    declared ??
-    byMode ??
-    bySqlType ??
-    (designType === Array ? inferType(Array, undefined, ANYTHING) : ANYTHING)
-  );
+  return declared ?? byMode ?? bySqlType ?? (designType === Array ? arrayType(ANYTHING) : ANYTHING);
 }

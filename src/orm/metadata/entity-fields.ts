@@ -1,16 +1,13 @@
 import { getMetadataArgsStorage } from 'typeorm';
+import { noteDeclarationOf } from '../../schema/compiling/cache';
 import { buildModel, Deferred, modelOf } from '../../schema/compiling/compile';
 import { ANYTHING, arrayType } from '../../schema/containers';
-import {
-  compiledModels,
-  declaredElsewhere,
-  type EntityKnowledge,
-  type FieldDeclaration,
-} from '../../schema/declaring/declarations';
-import { designTypeOf } from '../../schema/internals/class-transformer';
-import type { ColumnTraits, ModelType, Type } from '../../schema/types';
+import { declaredElsewhere, type FieldDeclaration } from '../../schema/declaring/declarations';
+import { designTypeOf } from '../../schema/internals/design-type';
+import type { ColumnTraits, Port } from '../../schema/port';
+import type { ModelType, Type } from '../../schema/types';
 import { entryOf, memoize } from '../../support/collections';
-import { type Class, isObject, lineageOf } from '../../support/objects';
+import { type Class, isClass, isObject, lineageOf } from '../../support/objects';
 import { ColumnSpec, isForeignMarker, PathSpec } from '../declare/column-spec';
 import { typeOfColumn } from './column-types';
 
@@ -25,23 +22,23 @@ const schemaStorages = new WeakMap<Class, ArgsStorage>();
 export function learnFromSchemas(storage: ArgsStorage): void {
   if (storage === getMetadataArgsStorage()) return;
   for (const { target } of storage.tables) {
-    if (typeof target !== 'function') continue;
-    schemaStorages.set(target as Class, storage);
-    compiledModels.delete(target as Class);
+    if (!isClass(target)) continue;
+    schemaStorages.set(target, storage);
+    noteDeclarationOf(target);
   }
 }
 
 const storageOf = (target: Class): ArgsStorage => schemaStorages.get(target) ?? getMetadataArgsStorage();
 
-export const entityKnowledge: EntityKnowledge = {
-  fieldsOf: (target) => fieldsIn(storageOf(target), target),
+export const entityPort = {
+  columnsOf: (target) => fieldsIn(storageOf(target), target),
   isEntity: (target) =>
     storageOf(target).tables.some((table) => lineageOf(target).includes(table.target as Class)),
   discriminatorOf(target) {
     const value: unknown = storageOf(target).findDiscriminatorValue(target)?.value;
     return typeof value === 'string' ? value : undefined;
   },
-};
+} satisfies Partial<Port>;
 
 const classlessModels = memoize((_storage: ArgsStorage) => new Map<string, ModelType>());
 
@@ -84,11 +81,8 @@ function fieldsIn(storage: ArgsStorage, target: Target): Map<string, FieldDeclar
       discriminators.includes(property);
     const isProtected = isManaged || primary === true || options.update === false;
     if (transformer instanceof ColumnSpec) {
-      add(
-        property,
-        { role: 'json', isProtected, validate: transformer.options.validate },
-        () => transformer.type,
-      );
+      const { validate } = transformer.options;
+      add(property, { role: 'json', isProtected, validate }, () => transformer.type);
       continue;
     }
     const key = primary ? (isGenerated ? 'generated' : 'assigned') : undefined;
@@ -100,17 +94,15 @@ function fieldsIn(storage: ArgsStorage, target: Target): Map<string, FieldDeclar
 
   for (const { propertyName, type, isArray } of declaredIn(storage.embeddeds)) {
     add(propertyName, { role: 'embedded', isProtected: false }, () =>
-      listIf(isArray, modelFor(storage, type())),
+      isArray ? arrayType(modelFor(storage, type())) : modelFor(storage, type()),
     );
   }
   for (const { propertyName, type, relationType, isLazy } of declaredIn(storage.relations)) {
-    const column = {
-      role: 'relation',
-      isProtected: true,
-      loadedAs: isLazy ? `__${propertyName}__` : undefined,
-    } as const;
-    const related = (): unknown => (typeof type === 'function' ? (type as () => unknown)() : type);
-    add(propertyName, column, () => listIf(relationType.endsWith('-many'), modelFor(storage, related())));
+    const cacheProperty = isLazy ? `__${propertyName}__` : undefined;
+    const column: ColumnTraits = { role: 'relation', isProtected: true, cacheProperty };
+    const related = (): Type =>
+      modelFor(storage, typeof type === 'function' ? (type as () => unknown)() : type);
+    add(propertyName, column, () => (relationType.endsWith('-many') ? arrayType(related()) : related()));
   }
   for (const { propertyName } of declaredIn(storage.relationIds)) {
     add(propertyName, { role: 'scalar', isProtected: true }, () => ANYTHING);
@@ -120,7 +112,7 @@ function fieldsIn(storage: ArgsStorage, target: Target): Map<string, FieldDeclar
 
 /** A relation or an embedded names its target by class, by name or by EntitySchema. */
 function modelFor(storage: ArgsStorage, reference: unknown): Type {
-  if (typeof reference === 'function') return modelOf(reference as Class);
+  if (isClass(reference)) return modelOf(reference);
   const name = isObject(reference) && isObject(reference.options) ? reference.options.name : reference;
   const table = storage.tables.find(({ target, name: tableName }) =>
     [tableName, typeof target === 'string' ? target : target.name].includes(name as string),
@@ -129,8 +121,4 @@ function modelFor(storage: ArgsStorage, reference: unknown): Type {
   return typeof table.target === 'string'
     ? classlessModelOf(storage, table.target)
     : modelOf(table.target as Class);
-}
-
-function listIf(isList: boolean, item: Type): Type {
-  return isList ? arrayType(item) : item;
 }

@@ -23,7 +23,7 @@ export function definePathColumn(metadata: EntityMetadata, column: ColumnMetadat
     }
   }
   column.generatedType = spec.options.generatedType ?? generatedType;
-  column.asExpression = sql.dialect.scalar(sql.json(route), kind, false);
+  column.asExpression = sql.dialect.scalar(sql.json(route), kind);
   column.transformer = transformerFor(route.type as LeafType);
   // A type or collation of the user's choosing may compare differently, so only ours stands in for the path.
   if (!spec.options.type && !spec.options.collation) {
@@ -42,7 +42,7 @@ function transformerFor(leaf: LeafType): ValueTransformer {
     from(raw: unknown): unknown {
       const reader = new PlainReader({ coerce: true });
       const value = reader.read(leaf, raw);
-      return reader.issues.length === 0 ? value : raw;
+      return reader.trail.issues.length === 0 ? value : raw;
     },
   };
 }

@@ -1,3 +1,4 @@
+import { isUint8Array } from 'node:util/types';
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { memoize } from '../../support/collections';
 import { type Dictionary, isDate, isObject } from '../../support/objects';
@@ -13,11 +14,8 @@ export function rowKeyOf({ primaryColumns }: EntityMetadata, entity: object | un
 export function keyText(key: unknown): string {
   if (Array.isArray(key)) return JSON.stringify(key.map(keyText));
   if (!isObject(key)) return String(key);
-  return ArrayBuffer.isView(key)
-    ? Buffer.from(key as unknown as Uint8Array).toString('hex')
-    : isDate(key)
-      ? key.toISOString()
-      : JSON.stringify(key);
+  if (isUint8Array(key)) return Buffer.from(key).toString('hex');
+  return isDate(key) ? key.toISOString() : JSON.stringify(key);
 }
 
 /** A key as errors show it. */

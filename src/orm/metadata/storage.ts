@@ -1,9 +1,9 @@
 import type { Dialect } from '../../dialect/dialect';
 import type { Type } from '../../schema/types';
 import { exceedsBytes } from '../../support/limits';
-import { isObject, isPlainObject } from '../../support/objects';
+import { isPlainObject, unicodeEscape } from '../../support/objects';
 import { Trail } from '../../support/trail';
-import { containerOfTree, partOf } from '../../update/compare/equality';
+import { STORED_JSON } from '../../update/compare/equality';
 
 /** What decides which text a column can hold. */
 export interface ColumnFacts {
@@ -45,14 +45,14 @@ export class Storage {
       : sql;
   }
 
-  /** `written` is the tree behind the text, for naming the path of a character that cannot be stored. */
-  parameterFor(text: string, written?: { type: Type; tree: unknown }): string | Buffer {
+  /** `written` is the JSON behind the text, for naming the path of a character that cannot be stored. */
+  parameterFor(text: string, written?: { type: Type; json: unknown }): string | Buffer {
     // The serialiser writes NUL and lone surrogates as escapes.
     if (this.refused && written && text.includes('\\u')) {
-      this.checkCharacters(this.refused, written.type, written.tree);
+      this.checkCharacters(this.refused, written.type, written.json);
     }
     // A narrow character set would turn an emoji into "?", while its escape is safe in all of them.
-    const sent = this.needsAscii ? text.replace(/[\u0080-\uffff]/g, escapeOf) : text;
+    const sent = this.needsAscii ? text.replace(/[\u0080-\uffff]/g, unicodeEscape) : text;
     const maxBytes = this.dialect?.capacity(this.type);
     const maxLength = Number(this.facts.length) || Infinity;
     if (
@@ -60,41 +60,28 @@ export class Storage {
       (sent.length > maxLength && [...sent].length > maxLength)
     ) {
       const room = maxBytes ? `${maxBytes} bytes` : `${maxLength} characters`;
-      new Trail().abort(
-        'too-long',
-        `the text is longer than the ${room} that this ${this.type} column holds; widen the column`,
-      );
+      const message = `the text is longer than the ${room} that this ${this.type} column holds; widen the column`;
+      new Trail().abort('too-long', message);
     }
     return this.isBinary ? Buffer.from(sent) : sent;
   }
 
   private checkCharacters(refused: RegExp, rootType: Type, root: unknown): void {
     const trail = new Trail();
-    const check = (text: string): void => {
-      if (refused.test(text)) {
+    const visit = (type: Type, json: unknown): void => {
+      if (typeof json === 'string' && refused.test(json)) {
         trail.report(
           'unstorable',
           'the database refuses NUL or a lone surrogate here; a plain text column takes them',
         );
       }
-    };
-    const visit = (type: Type, tree: unknown): void => {
-      if (typeof tree === 'string') check(tree);
-      if (!isObject(tree) || !(Array.isArray(tree) || isPlainObject(tree))) return;
-      const container = containerOfTree(type, tree);
-      for (const [key, part] of Object.entries(tree)) {
-        const child = container ? partOf(container, key, 'stored') : { type, name: key };
-        trail.path.push(Array.isArray(tree) ? Number(key) : child.name);
-        check(key);
-        visit(child.type, part);
-        trail.path.pop();
+      if (!Array.isArray(json) && !isPlainObject(json)) return;
+      for (const [key, part] of Array.isArray(json) ? json.entries() : Object.entries(json)) {
+        const child = STORED_JSON.partOf(STORED_JSON.containerOf(type, json) ?? type, key);
+        trail.at(child.field?.property ?? key, () => [key, part].forEach((text) => visit(child.type, text)));
       }
     };
     visit(rootType, root);
     trail.throwIfFailed();
   }
-}
-
-function escapeOf(character: string): string {
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }

@@ -25,10 +25,8 @@ export class JsonSql {
     binding: Binding,
     alias: string,
   ): JsonSql {
-    return new JsonSql(
-      binding,
-      builder.expressionMap.aliasNamePrefixingEnabled ? alias : binding.metadata.tableName,
-    );
+    const hasAliases = builder.expressionMap.aliasNamePrefixingEnabled;
+    return new JsonSql(binding, hasAliases ? alias : binding.metadata.tableName);
   }
 
   column({ databaseName }: ColumnMetadata = this.binding.column): string {
@@ -42,13 +40,13 @@ export class JsonSql {
   }
 
   /** The generated column that mirrors a route, which may have an index. */
-  mirrorOf(route: Route, kind?: ScalarKind): string | undefined {
+  pathColumnFor(route: Route, kind?: ScalarKind): string | undefined {
     const mirror = this.binding.pathColumns.get(JSON.stringify(route.stored));
     return mirror && mirror.kind === kind ? this.column(mirror.column) : undefined;
   }
 
   scalar(route: Route): string {
-    return this.mirrorOf(route, route.kind) ?? this.dialect.scalar(this.json(route), route.kind, false);
+    return this.pathColumnFor(route, route.kind) ?? this.dialect.scalar(this.json(route), route.kind);
   }
 }
 

@@ -1,6 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import { decodeKey } from '../../schema/containers';
 import { STRING } from '../../schema/leaves/primitives';
+import { type Part, stepInto } from '../../schema/steps';
 import { MISMATCH, type ScalarKind, type Type } from '../../schema/types';
 import { type JsonError, misuse } from '../../support/errors';
 import { formatPath, type Segment } from '../../support/path';
@@ -27,35 +28,18 @@ export class Route {
 
   step(segment: Segment): Route {
     const { type } = this;
-    const name = String(segment);
-    const next = (child: Type, stored: Segment = name): Route =>
-      new Route(
-        this.binding,
-        child,
-        [...this.path, typeof stored === 'number' ? stored : name],
-        [...this.stored, stored],
-      );
-
-    if (type.shape === 'any') return next(type, segment);
-    if (type.shape === 'list' && typeof segment === 'number') return next(type.item, segment);
-    if (type.shape === 'dict' && decodeKey(type, name) !== MISMATCH) return next(type.value);
-    if (
-      (type.shape === 'union' && name === type.tagKey) ||
-      (type.shape === 'model' && name === type.tag?.key)
-    ) {
-      return next(STRING);
+    const key = type.shape === 'list' || type.shape === 'any' ? segment : String(segment);
+    const tagKey = type.shape === 'union' ? type.tagKey : type.shape === 'model' && type.tag?.key;
+    const [part, ...others]: Part[] = key === tagKey ? [{ type: STRING }] : stepInto(type, key);
+    if (!part || (type.shape === 'dict' && decodeKey(type, String(key)) === MISMATCH)) {
+      throw this.error(`${type.name} has no "${key}"`);
     }
-
-    const models =
-      type.shape === 'union' ? [...type.variants.values()] : type.shape === 'model' ? [type] : [];
-    const [field, ...others] = models.flatMap((model) => model.byProperty.get(name) ?? []);
-    if (!field) throw this.error(`${type.name} has no "${name}"`);
-    if (others.some((other) => other.type !== field.type || other.storedName !== field.storedName)) {
-      throw this.error(
-        `the variants declare "${name}" differently; name the variant by its tag in the same condition`,
-      );
+    const stored = part.field?.storedName;
+    if (others.some((other) => other.type !== part.type || other.field?.storedName !== stored)) {
+      const remedy = 'name the variant by its tag in the same condition';
+      throw this.error(`the variants declare "${key}" differently; ${remedy}`);
     }
-    return next(field.type, field.storedName);
+    return new Route(this.binding, part.type, [...this.path, key], [...this.stored, stored ?? key]);
   }
 
   as(type: Type): Route {

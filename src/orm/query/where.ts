@@ -3,10 +3,10 @@ import { PlainReader, propertiesOf } from '../../codec/read/plain-reader';
 import { Writer } from '../../codec/write/writer';
 import type { Bind, PatternPart } from '../../dialect/dialect';
 import { leafOfValue } from '../../schema/leaves/built-in';
-import { isCustom } from '../../schema/leaves/custom';
 import type { ScalarKind } from '../../schema/types';
 import { variantOf } from '../../schema/values';
-import { isMap, isPlainObject, isSet, isStruct } from '../../support/objects';
+import { type Dictionary, isMap, isPlainObject, isSet, isStruct } from '../../support/objects';
+import { refusesUndefined } from '../internals/versions';
 import type { JsonSql } from './json-sql';
 import { Route } from './route';
 
@@ -30,7 +30,6 @@ export class JsonWhere {
   constructor(
     private readonly sql: JsonSql,
     private readonly bind: Bind,
-    private readonly refusesUndefined: boolean,
   ) {}
 
   compile(condition: unknown): string {
@@ -49,15 +48,23 @@ export class JsonWhere {
       if (!condition.every((part) => isStruct(part) || isMap(part))) {
         throw route.error('an array of values is ambiguous; use In(…) or ArrayContains(…)');
       }
-      return this.join(
-        route,
-        'OR',
-        condition.map((part) => this.match(place, part)),
-      );
+      return this.join(route, 'OR', this.matchEach(place, condition));
     }
-    if (route.type.shape === 'list') return this.some(place, (item) => this.match(item, condition));
-    if (!this.isObjectCondition(route, condition)) return this.compare(place, '=', condition);
-    return this.eachKey(place, condition, (child, part) => this.match(child, part));
+    switch (route.type.shape) {
+      case 'list':
+        return this.some(place, (item) => this.match(item, condition));
+      case 'leaf':
+      case 'dict':
+      case 'model':
+      case 'union':
+      case 'any':
+        if (!this.isObjectCondition(route, condition)) return this.compare(place, '=', condition);
+        return this.eachKey(place, condition, (child, part) => this.match(child, part));
+    }
+  }
+
+  private matchEach(place: Place, conditions: unknown[]): string[] {
+    return conditions.map((condition) => this.match(place, condition));
   }
 
   private operate(place: Place, operator: FindOperator<unknown>): string {
@@ -74,11 +81,7 @@ export class JsonWhere {
       case 'or':
         // On a list of values, And(MoreThan(1), LessThan(5)) is about one and the same item.
         if (route.type.shape === 'list' && values.every(isComparison)) break;
-        return this.join(
-          route,
-          type.toUpperCase(),
-          values.map((part) => this.match(place, part)),
-        );
+        return this.join(route, type.toUpperCase(), this.matchEach(place, values));
       case 'arrayContains':
       case 'jsonContains':
         if (type === 'arrayContains' && !Array.isArray(value)) {
@@ -95,7 +98,7 @@ export class JsonWhere {
       return `(${this.compare(place, '>=', values[0])} AND ${this.compare(place, '<=', values[1])})`;
     }
     if (type === 'in') return this.isAmong(place, values);
-    if (type === 'like' || type === 'ilike') return this.like(place, value, type === 'ilike');
+    if (type === 'like' || type === 'ilike') return this.like(place, value, type);
     throw route.error(
       `the operator "${type}" is not supported inside JSON; see jsonPath() for SQL of your own`,
     );
@@ -108,11 +111,8 @@ export class JsonWhere {
       if (route.type.shape !== 'list' && route.type.shape !== 'any') {
         throw route.error(`${route.type.name} is not a list`);
       }
-      return this.join(
-        route,
-        'AND',
-        [...value].map((part) => this.some(place, (item) => this.contains(item, part))),
-      );
+      const tests = [...value].map((part) => this.some(place, (item) => this.contains(item, part)));
+      return this.join(route, 'AND', tests);
     }
     if (!this.isObjectCondition(route, value)) return this.compare(place, '=', value);
     return this.eachKey(place, value, (child, part) => this.contains(child, part));
@@ -121,12 +121,12 @@ export class JsonWhere {
   private eachKey(place: Place, condition: object, test: (child: Place, part: unknown) => string): string {
     const { type } = place.route;
     const route = place.route.as((type.shape === 'union' && variantOf(type, condition)) || type);
-    const parts = isMap(condition) ? [...condition] : propertiesOf(condition as Record<string, unknown>);
+    const parts = isMap(condition) ? [...condition] : propertiesOf(condition as Dictionary);
     const tests = parts.flatMap(([key, part]) => {
       const child = route.step(String(key));
       if (part !== undefined) return test({ ...place, route: child }, part);
       // An instance lists all its fields, and only a literal's `undefined` is likely to be a slip.
-      if (this.refusesUndefined && isPlainObject(condition)) {
+      if (refusesUndefined(route.binding.dataSource) && isPlainObject(condition)) {
         throw child.error('the condition is undefined; leave the key out, or use IsNull()');
       }
       return [];
@@ -144,7 +144,7 @@ export class JsonWhere {
 
   private compare(place: Place, operator: string, value: unknown): string {
     const { route } = place;
-    if (operator !== '=' && route.type.shape === 'leaf' && isCustom(route.type)) {
+    if (operator !== '=' && route.type.shape === 'leaf' && route.type.isUnordered) {
       throw route.error('SQL cannot order a custom type');
     }
     const { kind, sql } = this.operand(route, value);
@@ -163,7 +163,7 @@ export class JsonWhere {
     return tests.length === 0 ? '0 = 1' : this.join(place.route, 'OR', tests);
   }
 
-  private like(place: Place, pattern: unknown, ignoresCase: boolean): string {
+  private like(place: Place, pattern: unknown, operator: 'like' | 'ilike'): string {
     const { route } = place;
     const isText =
       route.type.shape === 'any' || (route.type.shape === 'leaf' && route.type.scalar === 'string');
@@ -173,7 +173,9 @@ export class JsonWhere {
     const parts = [...pattern.matchAll(/([%_])|\\?(.)/gsu)].map(
       ([, wildcard, literal]) => (wildcard ? { wildcard } : { literal }) as PatternPart,
     );
-    return this.sql.dialect.like(this.scalarAt(place, 'string'), parts, ignoresCase, this.bind);
+    return this.sql.dialect.like(this.scalarAt(place, 'string'), parts, this.bind, {
+      ignoresCase: operator === 'ilike',
+    });
   }
 
   private isNull(place: Place): string {
@@ -188,9 +190,10 @@ export class JsonWhere {
     if (type?.shape !== 'leaf') {
       throw route.error(`${route.type.name} cannot be compared as a whole; name a value inside it`);
     }
-    const reader = new PlainReader({});
+    const reader = new PlainReader();
     const rich = reader.read(type, value ?? undefined);
-    if (reader.issues[0]) throw route.error(reader.issues[0].message);
+    const [issue] = reader.trail.issues;
+    if (issue) throw route.error(issue.message);
     const json = new Writer('plain').write(type, rich);
     const kind = type.scalar ?? leafOfValue(json)?.scalar;
     if (!kind) throw route.error(`${type.name} is stored as an object, which cannot be compared as a whole`);
@@ -198,8 +201,8 @@ export class JsonWhere {
   }
 
   private scalarAt(place: Place, kind: ScalarKind): string {
-    const mirror = place.item ? undefined : this.sql.mirrorOf(place.route, kind);
-    return mirror ?? this.sql.dialect.scalar(this.jsonAt(place), kind, true);
+    const mirror = place.item ? undefined : this.sql.pathColumnFor(place.route, kind);
+    return mirror ?? this.sql.dialect.scalar(this.jsonAt(place), kind, { allowsSubquery: true });
   }
 
   private jsonAt({ route, item }: Place): string {

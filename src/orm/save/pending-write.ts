@@ -1,8 +1,9 @@
 import { readText } from '../../codec/read/read-text';
-import { Snapshot, throwIfAny } from '../../codec/write/snapshot';
+import { throwIfAny } from '../../codec/write/snapshot';
 import { JsonError, locate, locating, type Whereabouts } from '../../support/errors';
 import type { Binding } from '../metadata/binding';
-import { Baseline, Document } from '../tracking/document';
+import { Baseline } from '../tracking/baseline';
+import { TrackedValue } from '../tracking/tracked-value';
 
 /** One document on its way to the database, frozen at the moment that it was prepared. */
 export class PendingWrite {
@@ -10,32 +11,34 @@ export class PendingWrite {
   parameter: string | Buffer | null = null;
   /** The baseline that the document had when the value was frozen. */
   basis: Baseline | undefined;
-  /** The tree that is written and the entity's value that it came from. Absent when stored text is copied. */
-  private written: { tree: unknown; value: unknown } | undefined;
+  /** The JSON that is written and the entity's value that it came from. Absent when stored text is copied. */
+  private written: { json: unknown; value: unknown } | undefined;
   /** The rules that have not answered yet. */
   private verdict: (() => Promise<void>) | undefined;
 
   constructor(
     readonly binding: Binding,
-    readonly document: Document,
+    readonly tracked: TrackedValue,
     private readonly row: unknown,
-    private readonly awaitsRules: boolean,
+    private readonly options = { awaitsRules: false },
   ) {}
 
   /** The write of a value that no entity tracks. */
   static of(binding: Binding, value: unknown, row?: unknown): PendingWrite {
-    const document = new Document(binding, undefined);
-    document.value = value;
-    return new PendingWrite(binding, document, row, false).freeze();
+    const tracked = new TrackedValue(binding, undefined);
+    tracked.value = value;
+    return new PendingWrite(binding, tracked, row).freeze();
   }
 
   /** Takes the document's value as it is now, and checks it. An untouched one is passed on unchecked. */
-  freeze(isKnownDirty = false): this {
-    const { document, binding } = this;
-    const { baseline } = document;
-    const isUntouched = baseline !== undefined && !isKnownDirty && !document.isDirty;
+  freeze({ isDirty = false } = {}): this {
+    const { tracked, binding } = this;
+    const { baseline } = tracked;
+    const isUntouched = baseline !== undefined && !isDirty && !tracked.isDirty;
     locating(this.whereabouts, () => {
-      if (!isUntouched || !canCopy(baseline, binding)) return this.take(document.value, !isUntouched);
+      if (!isUntouched || !canCopy(baseline, binding)) {
+        return this.take(tracked.value, { checksRules: !isUntouched });
+      }
       const { source } = baseline;
       this.parameter =
         typeof source === 'string' ? binding.storage.parameterFor(source) : source && Buffer.from(source);
@@ -45,25 +48,25 @@ export class PendingWrite {
   }
 
   /** Makes `value` what is written. */
-  take(value: unknown, checksRules = true): void {
+  take(value: unknown, { checksRules = true } = {}): void {
     const { spec, storage } = this.binding;
-    const snapshot = new Snapshot(spec.type, value, spec.options.limits);
-    const { issues, pending } = snapshot.check(
-      checksRules && (spec.options.validate ?? true),
-      this.awaitsRules,
-    );
+    const snapshot = this.binding.snapshotOf(value);
+    const { issues, pending } = snapshot.check({
+      ...this.options,
+      validate: checksRules && spec.options.validate,
+    });
     // With asynchronous rules under way, the error waits for them, so that it lists everything.
     this.verdict =
       pending.length === 0 ? undefined : () => Promise.all(pending).then(() => throwIfAny(issues));
     if (!this.verdict) throwIfAny(issues);
-    this.written = { tree: snapshot.tree, value };
-    if (!snapshot.isSound) return;
+    this.written = { json: snapshot.json, value };
+    if (!snapshot.hasValidShape) return;
     this.parameter =
-      value === null ? null : storage.parameterFor(snapshot.text, { type: spec.type, tree: snapshot.tree });
+      value === null ? null : storage.parameterFor(snapshot.text, { type: spec.type, json: snapshot.json });
   }
 
   /** Declares that the entity's `value` now equals what is written. */
-  standFor(value: unknown): void {
+  cameFrom(value: unknown): void {
     this.written &&= { ...this.written, value };
   }
 
@@ -76,17 +79,17 @@ export class PendingWrite {
 
   /** The parameter, for a statement that is about to run. */
   send(): string | Buffer | null {
-    this.document.sent = this.parameter === null ? null : this.parameter.toString();
+    this.tracked.sent = this.parameter === null ? null : this.parameter.toString();
     return this.parameter;
   }
 
-  /** Makes what was written the document's baseline, and returns the way back. */
+  /** Makes what was written the document's baseline, and returns a function that undoes that. */
   settle(row = this.row): () => void {
-    const { document, written } = this;
+    const { tracked, written } = this;
     const baseline = new Baseline(this.binding, row, this.parameter);
-    baseline.tree = written ? written.tree : this.basis?.tree;
-    const undo = document.rebase(baseline, written?.value);
-    document.sent = undefined;
+    baseline.json = written ? written.json : this.basis?.json;
+    const undo = tracked.rebase(baseline, written?.value);
+    tracked.sent = undefined;
     return () => {
       undo();
       // A COMMIT that fails may have gone through all the same.

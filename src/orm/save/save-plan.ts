@@ -1,13 +1,13 @@
 import type { Dictionary } from '../../support/objects';
 import type { Binding } from '../metadata/binding';
 import { rowKeyOf } from '../metadata/row-key';
-import type { Document } from '../tracking/document';
-import { documentOf, propertyOf, track } from '../tracking/property';
+import { track, trackedBehind, trackedOn } from '../tracking/properties';
+import type { TrackedValue } from '../tracking/tracked-value';
 import { defaultValueOf } from './pending-write';
 
 /** A document that a save has to write. */
 export interface Change {
-  document: Document;
+  tracked: TrackedValue;
   /** Whether the document's baseline is this very row, so that its changes can be told from those of others. */
   isOfRow: boolean;
 }
@@ -20,7 +20,7 @@ export function changeForInsert(binding: Binding, entity: object): Change | unde
     if (value === undefined) return undefined;
     binding.ensureHolder(entity)[binding.property] = value;
   }
-  return { document: ownDocument(binding.ensureHolder(entity), binding), isOfRow: false };
+  return { tracked: ownTracking(binding.ensureHolder(entity), binding), isOfRow: false };
 }
 
 /** What an UPDATE writes for a column. `stored` is TypeORM's fresh copy of the row. */
@@ -33,24 +33,24 @@ export function changeForUpdate(
   if (!holder || !binding.column.isUpdate || !hasValue(holder, binding)) return undefined;
 
   const rowKeys = [entity, stored].map((version) => rowKeyOf(binding.metadata, version));
-  let document = documentOf(holder, binding.property);
-  if (!document?.baseline?.isOfRow(binding, ...rowKeys)) {
-    document = ownDocument(holder, binding);
+  let tracked = trackedBehind(holder, binding.property);
+  if (!tracked?.baseline?.isOfRow(binding, ...rowKeys)) {
+    tracked = ownTracking(holder, binding);
     // A value that was never loaded can only be compared with the row, and one from another row is written whole.
-    if (document.baseline) return { document, isOfRow: false };
-    document.baseline = propertyOf(binding.holderOf(stored), binding.property)?.baseline?.copy();
+    if (tracked.baseline) return { tracked, isOfRow: false };
+    tracked.baseline = trackedOn(binding.holderOf(stored), binding.property)?.baseline?.copy();
   }
-  if (document.isDirty) return { document, isOfRow: document.baseline !== undefined };
+  if (tracked.isDirty) return { tracked, isOfRow: tracked.baseline !== undefined };
   // An assigned value that equals the baseline is as good as loaded from it.
-  if (document.isReplaced) document.descend(document.value);
+  if (tracked.isReplaced) tracked.treatAsLoaded(tracked.value);
   return undefined;
 }
 
 export function hasValue(holder: Dictionary | undefined, { property }: Binding): boolean {
-  return propertyOf(holder, property)?.isParsed === false || holder?.[property] !== undefined;
+  return trackedOn(holder, property)?.isParsed === false || holder?.[property] !== undefined;
 }
 
-/** A shallow copy that goes to another row gets a document of its own, and leaves the original's alone. */
-export function ownDocument(holder: Dictionary, binding: Binding): Document {
-  return propertyOf(holder, binding.property) ?? track(holder, binding);
+/** A shallow copy that goes to another row gets tracking of its own, and leaves the original's alone. */
+export function ownTracking(holder: Dictionary, binding: Binding): TrackedValue {
+  return trackedOn(holder, binding.property) ?? track(holder, binding);
 }

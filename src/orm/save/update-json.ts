@@ -26,13 +26,9 @@ export async function updateJson<Entity extends ObjectLiteral>(
   const dataSource = dataSourceOf(manager);
   const dialect = requireDialect(dataSource.driver, 'updateJson', { entity: metadata.name });
   if (isVague(where)) {
-    throw misuse(
-      'query',
-      'updateJson needs a condition with no empty, undefined or null part; use IsNull() for null',
-      {
-        entity: metadata.name,
-      },
-    );
+    const message =
+      'updateJson needs a condition with no empty, undefined or null part; use IsNull() for null';
+    throw misuse('query', message, { entity: metadata.name });
   }
 
   const runner = manager.queryRunner ?? dataSource.createQueryRunner();
@@ -51,7 +47,7 @@ export async function updateJson<Entity extends ObjectLiteral>(
 
 async function loadLocked<Entity extends ObjectLiteral>(
   runner: QueryRunner,
-  { rowLock }: Dialect,
+  dialect: Dialect,
   { metadata }: Repository<Entity>,
   where: FindOptionsWhere<Entity> | FindOptionsWhere<Entity>[],
 ): Promise<Entity[]> {
@@ -64,11 +60,10 @@ async function loadLocked<Entity extends ObjectLiteral>(
     if (!column.isSelect) query.addSelect(`locked.${column.propertyPath}`);
   }
 
-  if (!rowLock) {
-    await lockDatabase(runner, metadata.tablePath, metadata.primaryColumns[0]?.databaseName ?? '');
-  }
+  await lockDatabase(runner, dialect, metadata.tablePath, metadata.primaryColumns[0]?.databaseName ?? '');
+  const { rowLock } = dialect;
   // PostgreSQL cannot lock the nullable side of a join, so it is told which table is meant.
-  else query.setLock(rowLock.mode, undefined, rowLock.namesTables ? ['locked'] : undefined);
+  if (rowLock) query.setLock(rowLock.mode, undefined, rowLock.namesTables ? ['locked'] : undefined);
   return query.getMany();
 }
 

@@ -1,12 +1,13 @@
-import { toTree } from '../../codec/convert';
+import { plainJsonOf } from '../../codec/convert';
 import { bytesToText } from '../../codec/text/bytes-to-text';
 import { locating, misuse } from '../../support/errors';
 import { classOf } from '../../support/objects';
 import { differences, type JsonChange, toChange } from '../../update/compare/diff';
 import type { Path } from '../../update/merge/patch-types';
-import { type Baseline, type Document, valueOfTree } from './document';
+import type { Baseline } from './baseline';
 import { type JsonPlace, jsonPlacesOf } from './json-places';
-import { documentOf, JsonProperty, propertyOf } from './property';
+import { attach, trackedBehind, trackedOn } from './properties';
+import { TrackedValue } from './tracked-value';
 
 /** Whether a JSON column, or any of them, differs from what the entity loaded or last saved. It parses no unread value. */
 export function isDirty<T extends object, P extends string>(entity: T, property?: Path<T, P>): boolean;
@@ -18,7 +19,7 @@ export function isDirty(entity: object, property?: string): boolean {
 export function isParsed<T extends object, P extends string>(entity: T, property: Path<T, P>): boolean;
 export function isParsed(entity: object, path: string): boolean {
   return placesOf(entity, path).every(
-    ({ holder, property }) => propertyOf(holder, property)?.isParsed ?? holder[property] !== undefined,
+    ({ holder, property }) => trackedOn(holder, property)?.isParsed ?? holder[property] !== undefined,
   );
 }
 
@@ -27,22 +28,20 @@ export function changesOf(entity: object): JsonChange[] {
   return placesOf(entity)
     .filter(hasChanged)
     .flatMap(({ holder, property, path, type }) => {
-      const document = documentOf(holder, property);
-      const baseline = document && baselineOf(document);
-      const tree = baseline?.knownTree();
-      const before = baseline && tree !== undefined ? valueOfTree(baseline.binding, tree) : undefined;
-      const whereabouts = document?.binding.whereabouts(baseline?.row) ?? { property: path.join('.') };
-      const [from, to] = [before, holder[property]].map((value) =>
-        value === undefined
-          ? value
-          : locating(
-              () => whereabouts,
-              () => toTree(type, value, 'plain', document?.binding.spec.options.limits),
-            ),
+      const tracked = trackedBehind(holder, property);
+      const baseline = tracked && baselineOf(tracked);
+      const json = baseline?.readableJson();
+      const before = baseline && json !== undefined ? baseline.binding.valueFrom(json) : undefined;
+      const whereabouts = tracked?.binding.whereabouts(baseline?.row) ?? { property: path.join('.') };
+      const [after, limits] = [holder[property], tracked?.binding.spec.options.limits];
+      const found = locating(
+        () => whereabouts,
+        () => differences(type, before, after, limits),
       );
-      const found = differences(type, from, to, path);
       // A replacement that drops only unknown keys is still a change.
-      return (found.length > 0 ? found : [{ path, before: from, after: to }]).map(toChange);
+      const plain = found.length === 0 && plainJsonOf(type, after, limits);
+      if (found.length === 0) found.push({ path: [], before: plain, after: plain });
+      return found.map((difference) => toChange({ ...difference, path: [...path, ...difference.path] }));
     });
 }
 
@@ -50,8 +49,8 @@ export function changesOf(entity: object): JsonChange[] {
 export function revert<T extends object, P extends string>(entity: T, property?: Path<T, P>): void;
 export function revert(entity: object, path?: string): void {
   for (const { holder, property } of placesOf(entity, path)) {
-    const document = documentOf(holder, property);
-    if (document?.baseline) new JsonProperty(document.binding, document.baseline.copy()).attachTo(holder);
+    const tracked = trackedBehind(holder, property);
+    if (tracked?.baseline) attach(holder, new TrackedValue(tracked.binding, tracked.baseline.copy()));
   }
 }
 
@@ -62,17 +61,17 @@ export function rawJson<T extends object, P extends string>(
 ): string | null | undefined;
 export function rawJson(entity: object, path: string): string | null | undefined {
   const [source] = placesOf(entity, path).map(
-    ({ holder, property }) => documentOf(holder, property)?.baseline?.source,
+    ({ holder, property }) => trackedBehind(holder, property)?.baseline?.source,
   );
   return ArrayBuffer.isView(source) ? bytesToText(source) : source;
 }
 
 function hasChanged({ holder, property }: JsonPlace): boolean {
-  const document = documentOf(holder, property);
-  return document ? document.differsFrom(baselineOf(document)) : holder[property] !== undefined;
+  const tracked = trackedBehind(holder, property);
+  return tracked ? tracked.differsFrom(baselineOf(tracked)) : holder[property] !== undefined;
 }
 
-function baselineOf({ reported, baseline }: Document): Baseline | undefined {
+function baselineOf({ reported, baseline }: TrackedValue): Baseline | undefined {
   return reported ? reported.baseline : baseline;
 }
 

@@ -1,23 +1,23 @@
 import { inspect } from 'node:util';
 import { display } from '../../codec/write/display';
 import { memoize } from '../../support/collections';
-import { type Class, type Dictionary, setHidden, setOwn } from '../../support/objects';
+import { type Class, type Dictionary, emptyLike, setHidden, setOwn } from '../../support/objects';
 import { jsonPlacesOf } from './json-places';
-import { propertyOf } from './property';
+import { trackedOn } from './properties';
 
 /** Makes `console.log` show a JSON column's value in place of `[Getter/Setter]`. */
 export function installInspect(target: object): void {
   if (!(inspect.custom in target)) setHidden(target, inspect.custom, inspectHolder);
 }
 
-/** Lets `JSON.stringify` show a column whose root is a Map, a Set or a bigint, as models show theirs. */
+/** Lets `JSON.stringify` show a column whose root is a Map, a Set, a bigint or a union, as models show theirs. */
 export function installEntityToJson(target: Class): void {
   if (!('toJSON' in target.prototype)) setHidden(target.prototype as object, 'toJSON', holderToJson);
 }
 
 /** One stand-in for each entity, by which `inspect` can recognise a cycle. */
 const standInFor = memoize((holder: object): Dictionary => {
-  const standIn = Object.create(Object.getPrototypeOf(holder) as object | null) as Dictionary;
+  const standIn = emptyLike(holder);
   setHidden(standIn, inspect.custom, undefined);
   return standIn;
 });
@@ -26,9 +26,9 @@ function inspectHolder(this: Dictionary): object {
   const standIn = standInFor(this);
   for (const key of Object.keys(standIn)) delete standIn[key];
   for (const key of Object.keys(this)) {
-    const property = propertyOf(this, key);
-    const value = property && (property.canBeRead() ? property.value : UNREADABLE);
-    const own = property ? { value, enumerable: true } : Object.getOwnPropertyDescriptor(this, key);
+    const tracked = trackedOn(this, key);
+    const value = tracked && (tracked.canBeRead() ? tracked.value : UNREADABLE);
+    const own = tracked ? { value, enumerable: true } : Object.getOwnPropertyDescriptor(this, key);
     Object.defineProperty(standIn, key, { ...own, configurable: true });
   }
   return standIn;

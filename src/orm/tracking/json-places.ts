@@ -1,7 +1,7 @@
 import type { ModelType, Type } from '../../schema/types';
 import { modelOfValue } from '../../schema/values';
 import { type Dictionary, isObject } from '../../support/objects';
-import { documentOf } from './property';
+import { trackedBehind } from './properties';
 
 /** A JSON column's property on an entity or on one of its embeddeds. */
 export interface JsonPlace {
@@ -18,8 +18,8 @@ export function jsonPlacesOf(entity: object): JsonPlace[] {
   if (model) return declaredPlaces(model, holder, []);
   // A spread copy has no class, but its values still know their columns.
   return Object.keys(holder).flatMap((property) => {
-    const document = documentOf(holder, property);
-    return document ? [{ holder, property, path: [property], type: document.type }] : [];
+    const tracked = trackedBehind(holder, property);
+    return tracked ? [{ holder, property, path: [property], type: tracked.type }] : [];
   });
 }
 

@@ -1,31 +1,24 @@
 import { misuse } from '../../support/errors';
-import { type Class, describeValue, type Dictionary, isObject } from '../../support/objects';
+import { WarmCode } from '../../support/generate';
+import { type Class, describeValue, type Dictionary, isClass, isObject } from '../../support/objects';
 import { ANY_JSON, ANYTHING, arrayType, mapType, setType, UNTYPED } from '../containers';
-import { compiledModels, hooks } from '../declaring/declarations';
-import { designTypeOf } from '../internals/class-transformer';
+import { markAsMadeFrom } from '../hidden';
+import { designTypeOf } from '../internals/design-type';
 import { BUILT_IN_LEAVES } from '../leaves/built-in';
 import { STRING } from '../leaves/primitives';
+import { port } from '../port';
 import type { Field, ModelType, Type, UnionType } from '../types';
+import { cachedModel, untilRedeclared } from './cache';
 import { type DeclaredField, describeClass, type Description } from './describe-class';
 
 /** What `mapOf`, `oneOf` and their kin return. It compiles on first use, when all decorators have run. */
 export class Deferred {
-  private type: Type | undefined;
+  readonly resolve: () => Type;
 
-  constructor(private readonly build: () => Type) {}
-
-  resolve(): Type {
-    const type = this.type ?? this.build();
-    // Inside a compilation that may yet fail, the result could point at a half-built model.
-    if (!modelsInProgress) this.type = type;
-    return type;
+  constructor(build: () => Type) {
+    this.resolve = untilRedeclared(build);
   }
 }
-
-let modelsInProgress: Class[] | undefined;
-
-/** The union variant that a class is known as, for an instance that is met outside its union. */
-export const knownVariants = new WeakMap<Class, ModelType>();
 
 const NEEDS_ARGUMENTS = new Map<unknown, string>([
   [Array, '[T]'],
@@ -33,7 +26,7 @@ const NEEDS_ARGUMENTS = new Map<unknown, string>([
   [Set, 'setOf(T)'],
 ]);
 
-/** Turns a type expression into its tree. */
+/** Turns a type expression into a type. `place` names it in errors. */
 export function compile(expression: unknown, place = 'the type'): Type {
   if (expression instanceof Deferred) return expression.resolve();
   if (expression === Object) return ANY_JSON;
@@ -45,48 +38,35 @@ export function compile(expression: unknown, place = 'the type'): Type {
 }
 
 export function modelOf(target: Class): ModelType {
-  const known = compiledModels.get(target);
-  if (known) return known;
-
-  const isOutermost = !modelsInProgress;
-  const started = (modelsInProgress ??= []);
-  try {
-    const description = describeClass(target);
-    // It is registered before its fields are compiled, which lets them refer back to it.
-    const model = buildModel(description, (shell) => {
-      compiledModels.set(target, shell);
-      started.push(target);
-    });
-    if (model.isDeclared && !model.fields.some((field) => field.column)) hooks.onModel?.(target);
-    return model;
-  } catch (error) {
-    for (const unfinished of started) compiledModels.delete(unfinished);
-    throw error;
-  } finally {
-    if (isOutermost) modelsInProgress = undefined;
-  }
+  return cachedModel(target, compileClass);
 }
 
-export function buildModel(description: Description, register?: (shell: ModelType) => void): ModelType {
-  const { name, target, options } = description;
+function compileClass(target: Class, register: (model: ModelType) => void): ModelType {
+  const model = buildModel(describeClass(target), register);
+  if (model.isDeclared && !model.fields.some((field) => field.column)) port.installToJson(target);
+  return model;
+}
+
+export function buildModel(description: Description, register?: (model: ModelType) => void): ModelType {
+  const { name, target, options, isDeclared, isEntity, ignored, rules } = description;
   const Constructor = target as (new () => Dictionary) | undefined;
   const model: ModelType = {
     shape: 'model',
     name,
     target,
-    isDeclared: description.isDeclared,
-    isEntity: description.isEntity,
+    isDeclared,
+    isEntity,
     fields: [],
     byProperty: new Map(),
     byStoredName: new Map(),
-    ignored: description.ignored,
-    rules: description.rules,
+    ignored,
+    rules,
     version: options.version ?? 1,
     versionKey: options.versionKey ?? '_v',
     upgrades: options.upgrades ?? {},
     unknownKeys: options.unknownKeys ?? 'keep',
     tag: undefined,
-    warmth: cold(),
+    generated: { read: new WarmCode(), write: new WarmCode() },
     create: Constructor ? () => new Constructor() : () => ({}),
   };
   checkUpgrades(model);
@@ -102,23 +82,28 @@ export function unionOf(tagKey: string, classes: [tag: string, target: Class][])
   for (const [value, target] of classes) {
     const model = compile(target, `the variant "${value}"`);
     if (model.shape !== 'model') throw misuse('schema', `the variant "${value}" of oneOf must be a class`);
-    const isOwn = classes.filter(([, other]) => other === target).length > 1;
+    const sharesClass = classes.filter(([, other]) => other === target).length > 1;
     // The copy shares the model's field tables, so it also sees fields that are still being compiled.
-    const variant = { ...model, isDeclared: true, tag: { key: tagKey, value, isOwn }, warmth: cold() };
+    const variant: ModelType = {
+      ...model,
+      isDeclared: true,
+      tag: { key: tagKey, value, sharesClass },
+      generated: { read: new WarmCode(), write: new WarmCode() },
+      create: () => markAsMadeFrom(variant, model.create()),
+    };
     variants.set(value, variant);
-    if (!isOwn) knownVariants.set(target, variant);
   }
   return { shape: 'union', name: `oneOf(${[...variants.keys()].join(', ')})`, tagKey, variants };
 }
 
 /** The type that `design:type` and class-transformer's `@Type` imply. */
-export function inferType(designType: unknown, item?: Type, unknown: Type = UNTYPED): Type {
-  if (designType === Array) return arrayType(item ?? unknown);
-  if (designType === Set) return setType(item ?? unknown);
-  if (designType === Map) return mapType(STRING, item ?? unknown);
+export function inferType(designType: unknown, item?: Type, fallback: Type = UNTYPED): Type {
+  if (designType === Array) return arrayType(item ?? fallback);
+  if (designType === Set) return setType(item ?? fallback);
+  if (designType === Map) return mapType(STRING, item ?? fallback);
   const saysNothing =
     !isClass(designType) || [Object, Function, Promise, Symbol].some((vague) => vague === designType);
-  return item ?? (saysNothing ? unknown : compile(designType));
+  return item ?? (saysNothing ? fallback : compile(designType));
 }
 
 function compileField(model: ModelType, property: string, declared: DeclaredField): Field {
@@ -175,21 +160,11 @@ function checkUpgrades({ name, version, upgrades }: ModelType): void {
   }
   for (let step = 2; step <= version; step++) {
     if (typeof upgrades[step] === 'function') continue;
-    throw misuse(
-      'schema',
-      `${name} is at version ${version} but has no upgrade to ${step}; add upgrades[${step}]`,
-    );
+    const message = `${name} is at version ${version} but has no upgrade to ${step}; add upgrades[${step}]`;
+    throw misuse('schema', message);
   }
   const stray = Object.keys(upgrades).find((step) => !(Number(step) >= 2 && Number(step) <= version));
   if (stray) throw misuse('schema', `${name} has an upgrade to ${stray} but is at version ${version}`);
-}
-
-function cold(): ModelType['warmth'] {
-  return { reads: 0, writes: 0, read: undefined, write: undefined };
-}
-
-function isClass(value: unknown): value is Class {
-  return typeof value === 'function' && value.prototype !== undefined;
 }
 
 function whyNoType(expression: unknown): string {

@@ -1,13 +1,9 @@
 import { misuse } from '../../support/errors';
 import { type Class, findDescriptor, lineageOf } from '../../support/objects';
-import {
-  declarationOf,
-  type FieldDeclaration,
-  hooks,
-  type JsonModelOptions,
-} from '../declaring/declarations';
+import { declarationOf, type FieldDeclaration, type JsonModelOptions } from '../declaring/declarations';
 import { type TransformerType, transformerTypesOf } from '../internals/class-transformer';
 import { type PropertyRules, rulesOf } from '../internals/class-validator';
+import { port } from '../port';
 
 export interface DeclaredField extends FieldDeclaration {
   transformerType?: TransformerType;
@@ -26,7 +22,7 @@ export interface Description {
 }
 
 export function describeClass(target: Class): Description {
-  const fields = new Map<string, DeclaredField>(hooks.entities?.fieldsOf(target));
+  const fields = new Map<string, DeclaredField>(port.columnsOf(target));
   const add = (property: string, field: DeclaredField): unknown =>
     fields.set(property, { ...fields.get(property), ...field });
   const ignored = new Set<string>();
@@ -43,41 +39,24 @@ export function describeClass(target: Class): Description {
       add(property, field);
     }
     for (const property of declaration?.ignored ?? []) ignored.add(property);
-    if (declaration?.options) {
-      options = {
-        ...options,
-        ...declaration.options,
-        upgrades: { ...options?.upgrades, ...declaration.options.upgrades },
-      };
-    }
+    const own = declaration?.options;
+    if (own) options = { ...options, ...own, upgrades: { ...options?.upgrades, ...own.upgrades } };
   }
 
   const isDeclared = fields.size > 0 || ignored.size > 0 || options !== undefined;
   for (const property of fields.keys()) {
     if (property === '__proto__' || property === 'constructor') {
-      throw misuse(
-        'schema',
-        `${target.name}.${property} cannot be a field; rename it and set { name: "${property}" }`,
-      );
+      const remedy = `rename it and set { name: "${property}" }`;
+      throw misuse('schema', `${target.name}.${property} cannot be a field; ${remedy}`);
     }
     if (ignored.has(property) || isComputed(target, property)) fields.delete(property);
   }
-  const isEntity = hooks.entities?.isEntity(target) ?? false;
-  const name = target.name || 'the model';
-  return {
-    name,
-    target,
-    isEntity,
-    isDeclared,
-    fields,
-    ignored,
-    rules: rulesOf(target),
-    options: options ?? {},
-  };
+  const [name, isEntity, rules] = [target.name || 'the model', port.isEntity(target), rulesOf(target)];
+  return { name, target, isEntity, isDeclared, fields, ignored, rules, options: options ?? {} };
 }
 
 /** A getter without a setter, or a method. Either may carry rules, but holds nothing. */
-export function isComputed(target: Class, property: string): boolean {
-  const descriptor = findDescriptor(target.prototype as object, property);
+function isComputed(target: Class, property: string): boolean {
+  const descriptor = findDescriptor(target.prototype, property);
   return descriptor !== undefined && descriptor.set === undefined;
 }

@@ -1,7 +1,9 @@
 import { entryOf } from '../../support/collections';
 import { type JsonError, misuse } from '../../support/errors';
 import { type Class, setHidden } from '../../support/objects';
-import type { ColumnTraits, ModelType, Upgrade } from '../types';
+import { noteDeclarationOf } from '../compiling/cache';
+import { type ColumnTraits, port } from '../port';
+import type { Upgrade } from '../types';
 
 /** How a field is stored. */
 export interface JsonFieldOptions {
@@ -36,28 +38,17 @@ export interface Declaration {
   options?: JsonModelOptions;
 }
 
-/** What the ORM layer knows. The core asks through this, so that it never loads TypeORM. */
-export interface EntityKnowledge {
-  fieldsOf(target: Class): Map<string, FieldDeclaration>;
-  isEntity(target: Class): boolean;
-  /** The value that marks a child entity's rows in single-table inheritance. */
-  discriminatorOf(target: Class): string | undefined;
-}
-
-export const hooks: { entities?: EntityKnowledge; onModel?: (target: Class) => void } = {};
-
-export const compiledModels = new WeakMap<Class, ModelType>();
 const declarations = new WeakMap<Class, Declaration>();
 
 /** Shared by all copies of this package, so that one can tell when another has declared a class. */
 const DECLARED = Symbol.for('typeorm-rich-json.declared');
 
 export function declare(target: Class): Declaration {
-  compiledModels.delete(target);
+  noteDeclarationOf(target);
   return entryOf(declarations, target, () => {
-    declarationOf(target);
-    setHidden(target, DECLARED, true);
-    hooks.onModel?.(target);
+    if (Object.hasOwn(target, DECLARED)) throw declaredElsewhere(target.name);
+    setHidden(target, DECLARED, target.name);
+    port.installToJson(target);
     return { fields: new Map(), ignored: new Set<string>() };
   });
 }
@@ -70,8 +61,6 @@ export function declarationOf(target: Class): Declaration | undefined {
 
 export function declaredElsewhere(name: string): JsonError {
   const remedy = 'run "npm ls typeorm-rich-json" and "npm dedupe" so that one is loaded';
-  return misuse(
-    'duplicate-package',
-    `${name} was declared with another copy of typeorm-rich-json; ${remedy}`,
-  );
+  const message = `${name} was declared with another copy of typeorm-rich-json; ${remedy}`;
+  return misuse('duplicate-package', message);
 }

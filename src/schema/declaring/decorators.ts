@@ -42,8 +42,6 @@ export function decorated(
   if (isObject(prototype) && typeof property === 'string') {
     return { target: prototype.constructor as Class, name: property };
   }
-  throw misuse(
-    'schema',
-    `@${decorator} goes on an instance property, and needs experimentalDecorators in tsconfig`,
-  );
+  const message = `@${decorator} goes on an instance property, and needs experimentalDecorators in tsconfig`;
+  throw misuse('schema', message);
 }

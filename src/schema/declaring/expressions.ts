@@ -31,7 +31,7 @@ export type Infer<T> =
   : T extends Class<infer Instance> ? Instance
   : never; // prettier-ignore
 
-export function deferred<T>(build: () => Type): TypeOf<T> {
+function deferred<T>(build: () => Type): TypeOf<T> {
   return new Deferred(build) as unknown as TypeOf<T>;
 }
 
@@ -48,10 +48,8 @@ export function mapOf(...args: JsonType[]): TypeOf<unknown> {
     const keyType = compile(key, 'the key type of mapOf');
     // Keys are looked up by identity, which rules out any leaf that is an object.
     if (keyType.shape !== 'leaf' || keyType.copy) {
-      throw misuse(
-        'schema',
-        `the key type of mapOf is ${keyType.name}; use String, Number, BigInt or enumOf(…)`,
-      );
+      const remedy = 'use String, Number, BigInt or enumOf(…)';
+      throw misuse('schema', `the key type of mapOf is ${keyType.name}; ${remedy}`);
     }
     return mapType(keyType, compile(value, 'the value type of mapOf'));
   });

@@ -1,6 +1,6 @@
-import 'reflect-metadata';
 import { once } from '../../support/collections';
-import type { Class } from '../../support/objects';
+import { type Internals, requireInternals } from '../../support/internals';
+import type { Class, Dictionary } from '../../support/objects';
 
 /** What class-transformer's `@Type` records. */
 export interface TransformerType {
@@ -9,26 +9,28 @@ export interface TransformerType {
 }
 
 interface TransformerStorage {
-  _typeMetadatas?: Map<Class, Map<string, TransformerType>>;
+  _typeMetadatas: Map<Class, Map<string, TransformerType>>;
 }
 
-/** class-transformer is optional, and exports its storage from no entry point. */
-const transformerStorage = once((): TransformerStorage | undefined => {
+export const TRANSFORMER_INTERNALS: Internals = {
+  library: 'class-transformer',
+  supported: '0.5',
+  owner: 'MetadataStorage',
+  members: ['_typeMetadatas'],
+  locate: () => (require('class-transformer/cjs/storage') as Dictionary).defaultMetadataStorage,
+};
+
+/** class-transformer is optional. If it is installed but unreadable, its `@Type`s must not be quietly ignored. */
+const storage = once((): TransformerStorage | undefined => {
   try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports
-    return (require('class-transformer/cjs/storage') as { defaultMetadataStorage: TransformerStorage })
-      .defaultMetadataStorage;
+    require.resolve('class-transformer');
   } catch {
     return undefined;
   }
+  return requireInternals(TRANSFORMER_INTERNALS);
 });
 
 /** The `@Type` decorators on a class itself. */
 export function transformerTypesOf(target: Class): Map<string, TransformerType> {
-  return transformerStorage()?._typeMetadatas?.get(target) ?? new Map<string, TransformerType>();
-}
-
-/** The type that `emitDecoratorMetadata` recorded, if the compiler emits any. */
-export function designTypeOf(target: Class, property: string): unknown {
-  return Reflect.getMetadata('design:type', target.prototype as object, property);
+  return storage()?._typeMetadatas.get(target) ?? new Map<string, TransformerType>();
 }

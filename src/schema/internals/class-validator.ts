@@ -1,5 +1,11 @@
-import { getMetadataStorage, type ValidationArguments, ValidationTypes } from 'class-validator';
-import { groupBy } from '../../support/collections';
+import {
+  getMetadataStorage,
+  type MetadataStorage,
+  type ValidationArguments,
+  ValidationTypes,
+} from 'class-validator';
+import { groupBy, once } from '../../support/collections';
+import { type Internals, requireInternals } from '../../support/internals';
 import type { Class } from '../../support/objects';
 
 /** One class-validator decorator on one property. */
@@ -24,14 +30,25 @@ export interface PropertyRules {
   readonly rules: Rule[];
 }
 
-type Metadata = ReturnType<ReturnType<typeof getMetadataStorage>['getTargetValidationMetadatas']>[number];
+type Metadata = ReturnType<MetadataStorage['getTargetValidationMetadatas']>[number];
+
+export const VALIDATOR_INTERNALS: Internals = {
+  library: 'class-validator',
+  supported: '0.14 and 0.15',
+  owner: 'MetadataStorage',
+  members: ['getTargetValidationMetadatas', 'getTargetValidatorConstraints'],
+  locate: getMetadataStorage,
+};
+
+const storage = once(() => requireInternals<MetadataStorage>(VALIDATOR_INTERNALS));
 
 /**
  * Collects a class's rules once. `validateSync` searches the rules of every class for each object
  * that it checks, and cannot be limited to the properties that a patch touched.
  */
 export function rulesOf(target: Class): Map<string, PropertyRules> {
-  const metadata = getMetadataStorage().getTargetValidationMetadatas(target, '', false, false);
+  const [always, strictGroups] = [false, false];
+  const metadata = storage().getTargetValidationMetadatas(target, '', always, strictGroups);
   const rules = new Map<string, PropertyRules>();
   for (const [property, entries] of groupBy(metadata, (entry) => entry.propertyName)) {
     const conditions = entries.filter((entry) => entry.type === ValidationTypes.CONDITIONAL_VALIDATION);
@@ -45,7 +62,7 @@ export function rulesOf(target: Class): Map<string, PropertyRules> {
 }
 
 function toRules(entry: Metadata): Rule[] {
-  return getMetadataStorage()
+  return storage()
     .getTargetValidatorConstraints(entry.constraintCls)
     .map((constraint) => ({
       name: constraint.name || entry.type,

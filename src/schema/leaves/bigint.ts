@@ -1,14 +1,14 @@
-import { ExactNumber } from '../../support/exact-number';
+import { ExactNumber, rounded } from '../../support/exact-number';
 import { type LeafType, MISMATCH } from '../types';
 import { repaired, unwrapExtended } from './primitives';
 
 const INTEGER = /^-?(?:0|[1-9]\d*)$/;
 
 function decode(json: unknown): unknown {
-  // A double past 2^53 has been rounded already, so it is not taken.
-  if (Number.isSafeInteger(json)) return BigInt(json as number);
   const digits = json instanceof ExactNumber ? json.digits.replace(/\.0+$/, '') : json;
-  return typeof digits === 'string' && INTEGER.test(digits) ? BigInt(digits) : MISMATCH;
+  if (typeof digits === 'string' && INTEGER.test(digits)) return BigInt(digits);
+  // A double past 2^53 has been rounded already, so it is not taken.
+  return Number.isSafeInteger(rounded(json)) ? BigInt(Number(json)) : MISMATCH;
 }
 
 export const BIGINT: LeafType = {

@@ -29,7 +29,7 @@ function bytesLeaf(name: string, duplicate: (bytes: Uint8Array) => Uint8Array): 
     is: types.isUint8Array,
     encode: (value) => (types.isUint8Array(value) ? Buffer.from(value).toString('base64') : MISMATCH),
     decode: (json) => wrap(readBase64(json, 'base64')),
-    copy: (value) => duplicate(value as Uint8Array),
+    copy: duplicate,
     accept: (json) => wrap(readBufferJson(json)),
     mend: (json) => repaired(wrap(readBufferJson(json) ?? readBase64(json, 'base64url')), 'bytes-format'),
     convertsFrom: ['Buffer', 'Uint8Array'],

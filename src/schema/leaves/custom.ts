@@ -1,3 +1,4 @@
+import { forUserCode } from '../../support/exact-number';
 import { isObject, isPlainObject } from '../../support/objects';
 import { type LeafType, MISMATCH } from '../types';
 
@@ -11,30 +12,30 @@ export interface CustomCodec<Value, Json> {
   is?: (value: unknown) => boolean;
 }
 
-export function isCustom(type: LeafType): boolean {
-  return customLeaves.has(type);
-}
-
-const customLeaves = new WeakSet<LeafType>();
-
 const isInstance = (value: unknown): boolean =>
   isObject(value) && !isPlainObject(value) && !Array.isArray(value);
 
 export function customLeaf<Value, Json>(codec: CustomCodec<Value, Json>): LeafType {
   const name = codec.name ?? 'its custom type';
-  const leaf: LeafType = {
+  const encode = (value: Value): unknown =>
+    attempt(() => (codec.is?.(value) === false ? undefined : codec.encode(value)));
+  const decode = (json: unknown): unknown => attempt(() => codec.decode(forUserCode(json) as Json));
+  return {
     shape: 'leaf',
     name,
     expected: `a value that ${name} takes`,
     jsonSchema: {},
     is: codec.is ?? isInstance,
-    encode: (value) =>
-      attempt(() => (codec.is?.(value) === false ? undefined : codec.encode(value as Value))),
-    decode: (json) => attempt(() => codec.decode(json as Json)),
-    copy: (value) => attempt(() => codec.decode(structuredClone(codec.encode(value as Value)))),
+    encode,
+    decode,
+    copy: (value: Value) => attempt(() => codec.decode(structuredClone(codec.encode(value)))),
+    convertsFrom: 'anything',
+    convert: (value) => decode(structuredClone(value)),
+    simplify: encode,
+    trustsDeclaration: true,
+    needsJsonCheck: true,
+    isUnordered: true,
   };
-  customLeaves.add(leaf);
-  return leaf;
 }
 
 /** The thrown message is dropped, because libraries tend to quote the value in it. */

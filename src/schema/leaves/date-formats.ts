@@ -1,7 +1,7 @@
 import { isNumeric } from '../../support/exact-number';
 import { isPlainObject } from '../../support/objects';
 import type { Assumptions } from '../types';
-import { timeOfDay, timeOnClock } from './iso-date';
+import { midnightOf, timeOnClock } from './iso-date';
 import { unwrapExtended } from './primitives';
 import { instantsAt, isTimeZone, parseOffset } from './time-zone';
 
@@ -124,7 +124,7 @@ function possibleDays(
   const orders = { dmy: [next, first], mdy: [first, next] };
   const readings =
     first === undefined ? [[monthNumber, day]] : order ? [orders[order]] : Object.values(orders);
-  const times = readings.map(([m, d]) => timeOfDay(Number(year), Number(m), Number(d)));
+  const times = readings.map(([m, d]) => midnightOf(Number(year), Number(m), Number(d)));
   return [...new Set(times)].filter((time) => !Number.isNaN(time));
 }
 

@@ -4,7 +4,7 @@ import { type DateReading, type Instant, readIsoDate, readLegacyDate } from './d
 import { formatIso, parseCanonicalIso } from './iso-date';
 import { repaired } from './primitives';
 
-/** Microseconds ride hidden on the Date and are stored again for as long as its time is unchanged. */
+/** A Date has no microseconds, so they are kept under this key, and stored again while its time is unchanged. */
 const PRECISE = Symbol('precise instant');
 type PreciseDate = Date & { [PRECISE]?: Instant };
 
@@ -28,17 +28,17 @@ export const DATE: LeafType = {
   scalar: 'date',
   jsonSchema: { type: 'string', format: 'date-time' },
   is: isDate,
-  encode(value, form) {
+  encode(value: PreciseDate, form) {
     const time = isDate(value) ? value.getTime() : NaN;
     if (Number.isNaN(time)) return MISMATCH;
-    const precise = (value as PreciseDate)[PRECISE];
+    const precise = value[PRECISE];
     const text = formatIso(time);
     return precise?.time === time && form === 'stored' ? `${text.slice(0, -1)}${precise.finerDigits}Z` : text;
   },
   decode: (json) => (typeof json === 'string' && json[json.length - 1] === 'Z' ? readIso(json) : MISMATCH),
-  copy(value) {
-    const time = (value as Date).getTime();
-    const precise = (value as PreciseDate)[PRECISE];
+  copy(value: PreciseDate) {
+    const time = value.getTime();
+    const precise = value[PRECISE];
     if (Number.isNaN(time)) return MISMATCH;
     return precise?.time === time ? toDate(precise) : new Date(time);
   },

@@ -1,5 +1,5 @@
 import { misuse } from '../../support/errors';
-import { isNumeric } from '../../support/exact-number';
+import { isNumeric, rounded } from '../../support/exact-number';
 import { type LeafType, MISMATCH, type ScalarKind } from '../types';
 import { repaired } from './primitives';
 
@@ -28,7 +28,7 @@ export function enumLeaf(source: readonly Literal[] | Readonly<Record<string, Li
     jsonSchema: { enum: members },
     is: (value) => allowed.has(value),
     encode: asMember,
-    decode: asMember,
+    decode: (json) => asMember(rounded(json)),
     coerce,
     mend(json) {
       if (typeof json !== 'string' && !isNumeric(json)) return undefined;

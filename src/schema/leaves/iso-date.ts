@@ -1,4 +1,4 @@
-// Dates dominate the cost of a typical document, and these two run several times faster than the built-ins.
+// Dates dominate the cost of a typical document, and this parser and formatter are several times faster than Date's.
 // The arithmetic counts 400-year eras of 146,097 days, in years that start on 1 March.
 
 const DAY = 86_400_000;
@@ -8,8 +8,8 @@ const YEAR_10000 = Date.UTC(10_000, 0);
 
 const [ZERO, DASH, COLON, DOT, LETTER_T, LETTER_Z] = [48, 45, 58, 46, 84, 90];
 
-/** The time of a date in the Gregorian calendar, or NaN if there is no such day. */
-export function timeOfDay(year: number, month: number, day: number): number {
+/** The timestamp of a day's midnight in UTC, or NaN if the Gregorian calendar has no such day. */
+export function midnightOf(year: number, month: number, day: number): number {
   if (!(month >= 1 && month <= 12 && day >= 1 && (day <= 28 || day <= daysInMonth(year, month)))) return NaN;
   const marchYear = month > 2 ? year : year - 1;
   const era = Math.floor(marchYear / 400);
@@ -39,7 +39,7 @@ export function parseCanonicalIso(text: string): number {
   const year = twoDigits(text, 0) * 100 + twoDigits(text, 2);
   const milliseconds = twoDigits(text, 20) * 10 + (twoDigits(text, 21) % 10);
   return (
-    timeOfDay(year, twoDigits(text, 5), twoDigits(text, 8)) +
+    midnightOf(year, twoDigits(text, 5), twoDigits(text, 8)) +
     timeOnClock(twoDigits(text, 11), twoDigits(text, 14), twoDigits(text, 17)) +
     milliseconds
   );

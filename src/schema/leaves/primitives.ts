@@ -1,4 +1,4 @@
-import { ExactNumber, isNumeric, parseExactly } from '../../support/exact-number';
+import { ExactNumber, isNumeric, parseExactly, rounded } from '../../support/exact-number';
 import { isDate, isPlainObject } from '../../support/objects';
 import { type LeafType, type Mending, MISMATCH } from '../types';
 
@@ -28,10 +28,8 @@ export const STRING: LeafType = {
     if (json instanceof ExactNumber || Number.isFinite(json)) {
       return repaired(String(json), 'number-as-string');
     }
-    return repaired(
-      asString(unwrapExtended(json, '$oid', '$uuid', '$numberLong', '$numberDecimal')),
-      'extended-json',
-    );
+    const wrapped = unwrapExtended(json, '$oid', '$uuid', '$numberLong', '$numberDecimal');
+    return repaired(asString(wrapped), 'extended-json');
   },
   convertsFrom: ['Date', 'BigInt', 'Number', 'URL'],
   convert(value) {
@@ -54,7 +52,7 @@ export const NUMBER: LeafType = {
   jsonSchema: { type: 'number' },
   is: (value) => typeof value === 'number',
   encode: asFinite,
-  decode: asFinite,
+  decode: (json) => asFinite(rounded(json)),
   coerce: numberIn,
   mend(json) {
     const wrapped = unwrapExtended(json, '$numberInt', '$numberLong', '$numberDouble', '$numberDecimal');

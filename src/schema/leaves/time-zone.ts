@@ -39,10 +39,8 @@ function formatOf(timeZone: string): Intl.DateTimeFormat {
     try {
       return new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
     } catch {
-      throw misuse(
-        'option',
-        `assume.timeZone is "${timeZone}", which is no IANA zone such as "Europe/Paris"`,
-      );
+      const message = `assume.timeZone is "${timeZone}", which is no IANA zone such as "Europe/Paris"`;
+      throw misuse('option', message);
     }
   });
 }

@@ -12,7 +12,7 @@ export const URL_LEAF: LeafType = {
   is: (value) => value instanceof URL,
   encode: (value) => (value instanceof URL ? value.href : MISMATCH),
   decode,
-  copy: (value) => new URL((value as URL).href),
+  copy: (url: URL) => new URL(url.href),
   convertsFrom: ['String'],
   convert: decode,
 };

@@ -1,12 +1,12 @@
-import { toTree } from '../../codec/convert';
 import { ANYTHING } from '../../schema/containers';
 import type { ListType, Type } from '../../schema/types';
 import { containerOf } from '../../schema/values';
 import { groupBy } from '../../support/collections';
-import { type Dictionary, getOwn } from '../../support/objects';
+import type { Limits } from '../../support/limits';
+import { classOf, type Dictionary, getOwn, isObject } from '../../support/objects';
 import { formatPointer, type Segment } from '../../support/path';
 import { align } from './align';
-import { containerOfTree, fingerprint, keysOfBoth, partOf, sameTree } from './equality';
+import { keysOfBoth, plainForm } from './equality';
 
 /** One change, as an RFC 6902 operation that also tells what was there. Values are in plain form. */
 export interface JsonChange {
@@ -27,9 +27,12 @@ export interface Difference {
 /** Lists what turns `before` into `after`. `applyPatch` takes the result. */
 export function diff<T>(before: T, after: T): JsonChange[] {
   const container = containerOf(ANYTHING, before);
-  const type = container && container === containerOf(ANYTHING, after) ? container : ANYTHING;
-  const [from, to] = [before, after].map((value) => toTree(type, value, 'plain'));
-  return differences(type, from, to).map(toChange);
+  const isSameClass = container?.shape === 'model' && isObject(after) && classOf(after) === container.target;
+  const other = containerOf(ANYTHING, after);
+  // An instance that was made with `new` has no tag, and is still comparable with one that a union read.
+  const isAlike =
+    container === other || (isSameClass && other?.shape === 'model' && !(other.tag && container.tag));
+  return differences((isAlike && container) || ANYTHING, before, after).map(toChange);
 }
 
 export function toChange({ path: steps, before, after }: Difference): JsonChange {
@@ -39,31 +42,38 @@ export function toChange({ path: steps, before, after }: Difference): JsonChange
   return { op: 'replace', path, value: after, oldValue: before };
 }
 
-/** Compares two plain trees. Each index is right once the differences before it have been applied. */
-export function differences(type: Type, before: unknown, after: unknown, root: Segment[] = []): Difference[] {
+/** Compares two rich values by their plain form. Each index is right once the earlier differences are applied. */
+export function differences(type: Type, before: unknown, after: unknown, limits?: Limits): Difference[] {
+  const { writer, comparer } = plainForm(limits);
   const found: Difference[] = [];
 
   function compare(type: Type, before: unknown, after: unknown, path: Segment[]): void {
-    const container = containerOfTree(type, before);
-    if (!container || container !== containerOfTree(type, after)) {
-      if (!sameTree(type, before, after, 'plain')) found.push({ path, before, after });
-    } else if (container.shape === 'list') {
-      (container.unordered ? compareSets : compareArrays)(
-        container,
-        before as unknown[],
-        after as unknown[],
-        path,
-      );
-    } else {
-      for (const key of keysOfBoth(before as Dictionary, after as Dictionary)) {
-        const [from, to] = [getOwn(before as Dictionary, key), getOwn(after as Dictionary, key)];
-        if (from !== to) compare(partOf(container, key, 'plain').type, from, to, [...path, key]);
-      }
+    const container = comparer.containerOf(type, before);
+    if (!container || container !== comparer.containerOf(type, after)) {
+      if (!comparer.same(type, before, after)) found.push({ path, before, after });
+      return;
+    }
+    switch (container.shape) {
+      case 'list':
+        if (container.unordered) return compareSets(container, before as unknown[], after as unknown[], path);
+        return compareArrays(container, before as unknown[], after as unknown[], path);
+      case 'dict':
+      case 'model':
+        return compareObjects(container, before as Dictionary, after as Dictionary, path);
+      default:
+        return container satisfies never;
+    }
+  }
+
+  function compareObjects(type: Type, before: Dictionary, after: Dictionary, path: Segment[]): void {
+    for (const key of keysOfBoth(before, after)) {
+      const [from, to] = [getOwn(before, key), getOwn(after, key)];
+      if (from !== to) compare(comparer.partOf(type, key).type, from, to, [...path, key]);
     }
   }
 
   function compareArrays({ item }: ListType, before: unknown[], after: unknown[], path: Segment[]): void {
-    const keysOf = (items: unknown[]): string[] => items.map((tree) => fingerprint(item, tree, 'plain'));
+    const keysOf = (items: unknown[]): string[] => items.map((json) => comparer.fingerprint(item, json));
     const matches = align(keysOf(before), keysOf(after));
     let [from, to] = [0, 0];
     for (const [nextFrom, nextTo] of [...matches, [before.length, after.length] as const]) {
@@ -77,10 +87,10 @@ export function differences(type: Type, before: unknown, after: unknown, root: S
   }
 
   function compareSets({ item }: ListType, before: unknown[], after: unknown[], path: Segment[]): void {
-    const added = groupBy(after, (member) => fingerprint(item, member, 'plain'));
+    const added = groupBy(after, (member) => comparer.fingerprint(item, member));
     let size = 0;
     for (const member of before) {
-      if (added.get(fingerprint(item, member, 'plain'))?.splice(-1).length) size++;
+      if (added.get(comparer.fingerprint(item, member))?.splice(-1).length) size++;
       else found.push({ path: [...path, size], before: member, after: undefined });
     }
     for (const members of added.values()) {
@@ -88,6 +98,10 @@ export function differences(type: Type, before: unknown, after: unknown, root: S
     }
   }
 
-  compare(type, before, after, root);
+  const [from, to] = [before, after].map((value) => {
+    writer.size = 0;
+    return value === undefined ? value : writer.writeOrThrow(type, value);
+  });
+  compare(type, from, to, []);
   return found;
 }

@@ -1,91 +1,108 @@
-import { discoveredTypes, Writer } from '../../codec/write/writer';
-import { ANYTHING, arrayType, recordType, UNTYPED } from '../../schema/containers';
-import type { ContainerType, Form, Type } from '../../schema/types';
-import { variantOf } from '../../schema/values';
+import { Writer } from '../../codec/write/writer';
+import { ANYTHING, UNTYPED } from '../../schema/containers';
+import { fieldsByProperty, fieldsByStoredName, type FieldsOf, type Part, stepInto } from '../../schema/steps';
+import type { ContainerType, Type } from '../../schema/types';
+import { untypedContainerOf, variantOf } from '../../schema/values';
 import { ExactNumber, isNumeric, normaliseDecimal } from '../../support/exact-number';
+import type { Limits } from '../../support/limits';
 import { type Dictionary, getOwn, isObject, isPlainObject } from '../../support/objects';
+import type { Segment } from '../../support/path';
+import { Trail } from '../../support/trail';
 
-// A tree is the JSON that the writer made of a value. Comparing trees compares meaning,
-// because the writer has one spelling for each value; only the order of keys and Set members is left.
+/**
+ * Compares JSON that the writer made. That compares the meaning of the values, because the writer has one spelling
+ * for each: all that is left to ignore is the order of keys and of Set members.
+ */
+export class JsonComparer {
+  constructor(
+    private readonly fieldsOf: FieldsOf,
+    /** Needed where a value has no schema, since only its writer saw whether an array was a Set. */
+    private readonly writer?: Writer,
+  ) {}
 
-/** The container that a tree stands for. A leaf has none, even where its JSON is an object. */
-export function containerOfTree(declared: Type, tree: unknown): ContainerType | undefined {
-  if (!isObject(tree)) return undefined;
-  const type = (declared === ANYTHING && discoveredTypes.get(tree)) || declared;
-  if (type.shape === 'leaf') return undefined;
-  const untyped = type.shape === 'any' ? type : UNTYPED;
-  if (Array.isArray(tree)) return type.shape === 'list' ? type : arrayType(untyped);
-  if (!isPlainObject(tree)) return undefined;
-  if (type.shape === 'union') return variantOf(type, tree);
-  return type.shape === 'model' || type.shape === 'dict' ? type : recordType(untyped);
-}
-
-/** For comparing, the JSON of a leaf is looked into like any other. */
-function structureOf(type: Type, tree: unknown): ContainerType | undefined {
-  return containerOfTree(type, tree) ?? containerOfTree(UNTYPED, tree);
-}
-
-/** The type under a key of a tree, and the name that users know that key by. */
-export function partOf(container: ContainerType, key: string, form: Form): { type: Type; name: string } {
-  if (container.shape !== 'model') {
-    return { type: container.shape === 'list' ? container.item : container.value, name: key };
+  /** The container that some JSON stands for. A leaf has none, even where its JSON is an object. */
+  containerOf(declared: Type, json: unknown): ContainerType | undefined {
+    if (!isObject(json)) return undefined;
+    const type = (declared === ANYTHING && this.writer?.discoveredTypes?.get(json)) || declared;
+    switch (type.shape) {
+      case 'leaf':
+        return undefined;
+      case 'any':
+        return untypedContainerOf(type, json);
+      case 'list':
+        return Array.isArray(json) ? type : untypedContainerOf(UNTYPED, json);
+      case 'dict':
+      case 'model':
+        return isPlainObject(json) ? type : untypedContainerOf(UNTYPED, json);
+      case 'union':
+        return isPlainObject(json) ? variantOf(type, json) : untypedContainerOf(UNTYPED, json);
+    }
   }
-  const field = (form === 'stored' ? container.byStoredName : container.byProperty).get(key);
-  const isField = field && (form === 'plain' || field.storedName === key);
-  return isField ? { type: field.type, name: field.property } : { type: UNTYPED, name: key };
+
+  /** What is under a key. An unknown key holds untyped JSON. */
+  partOf(container: Type, key: Segment): Part {
+    return stepInto(container, key, this.fieldsOf)[0] ?? { type: UNTYPED };
+  }
+
+  same(type: Type, first: unknown, second: unknown): boolean {
+    if (first === second) return true;
+    if (!isObject(first) || !isObject(second) || isNumeric(first) || isNumeric(second)) {
+      return isNumeric(first) && isNumeric(second) && numberKey(first) === numberKey(second);
+    }
+    const container = this.structureOf(type, first);
+    if (!container || container !== this.structureOf(type, second)) return false;
+
+    const keys = Array.isArray(first) ? [...first.keys()] : Object.keys(first);
+    if (keys.length !== (Array.isArray(second) ? second : Object.keys(second)).length) return false;
+    const isSameAt = (key: Segment): boolean =>
+      first[key] === second[key] ||
+      this.same(this.partOf(container, key).type, first[key], getOwn(second, String(key)));
+    if (keys.every(isSameAt)) return true;
+    return isSetType(container) && this.fingerprint(container, first) === this.fingerprint(container, second);
+  }
+
+  /** A string that is equal for two JSON values exactly when `same` holds. */
+  fingerprint(type: Type, json: unknown): string {
+    if (isNumeric(json)) return numberKey(json);
+    const container = this.structureOf(type, json);
+    if (!container) return typeof json === 'string' ? JSON.stringify(json) : String(json);
+    const ofPart = (part: unknown, key: Segment): string =>
+      this.fingerprint(this.partOf(container, key).type, part);
+    if (Array.isArray(json)) {
+      return `[${(isSetType(container) ? json.map(ofPart).sort() : json.map(ofPart)).join()}]`;
+    }
+    const members = Object.entries(json as Dictionary).map(
+      ([key, part]) => `${JSON.stringify(key)}:${ofPart(part, key)}`,
+    );
+    return `{${members.sort().join()}}`;
+  }
+
+  /** For comparing, the JSON of a leaf is looked into like any other. */
+  private structureOf(type: Type, json: unknown): ContainerType | undefined {
+    return this.containerOf(type, json) ?? untypedContainerOf(UNTYPED, json);
+  }
+}
+
+export const STORED_JSON = new JsonComparer(fieldsByStoredName);
+
+/** A writer of the plain form, and the comparer for what it writes. */
+export function plainForm(limits?: Limits): { writer: Writer; comparer: JsonComparer } {
+  const writer = new Writer('plain', new Trail(limits));
+  return { writer, comparer: new JsonComparer(fieldsByProperty, writer) };
 }
 
 export function keysOfBoth(first: Dictionary, second: Dictionary): string[] {
   return [...Object.keys(first), ...Object.keys(second).filter((key) => !Object.hasOwn(first, key))];
 }
 
-export function sameTree(type: Type, first: unknown, second: unknown, form: Form): boolean {
-  if (first === second) return true;
-  if (!isObject(first) || !isObject(second) || isNumeric(first) || isNumeric(second)) {
-    return isNumeric(first) && isNumeric(second) && numberKey(first) === numberKey(second);
-  }
-  const container = structureOf(type, first);
-  if (!container || container !== structureOf(type, second)) return false;
-
-  if (container.shape === 'list') {
-    const [left, right] = [first, second] as unknown as [unknown[], unknown[]];
-    if (left.length !== right.length) return false;
-    if (left.every((item, index) => sameTree(container.item, item, right[index], form))) return true;
-    return container.unordered && fingerprint(container, left, form) === fingerprint(container, right, form);
-  }
-  const keys = Object.keys(first);
-  return (
-    keys.every(
-      (key) =>
-        first[key] === second[key] ||
-        sameTree(partOf(container, key, form).type, first[key], getOwn(second, key), form),
-    ) && keys.length === Object.keys(second).length
-  );
-}
-
-/** A string that is equal for two trees exactly when `sameTree` holds. */
-export function fingerprint(type: Type, tree: unknown, form: Form): string {
-  if (isNumeric(tree)) return numberKey(tree);
-  const container = structureOf(type, tree);
-  if (!container) return typeof tree === 'string' ? JSON.stringify(tree) : String(tree);
-  if (container.shape === 'list') {
-    const items = (tree as unknown[]).map((item) => fingerprint(container.item, item, form));
-    return `[${(container.unordered ? items.sort() : items).join()}]`;
-  }
-  const members = Object.entries(tree as Dictionary).map(
-    ([key, part]) => `${JSON.stringify(key)}:${fingerprint(partOf(container, key, form).type, part, form)}`,
-  );
-  return `{${members.sort().join()}}`;
-}
-
 /** Limits are enforced where a value is read or stored, and may have been raised there. */
-const GENEROUS = { maxBytes: Infinity, maxDepth: Infinity };
+const NO_LIMITS = { maxBytes: Infinity, maxDepth: Infinity };
 
 /** The fingerprint of a rich value. One with the wrong shape has none. */
 export function fingerprintOfValue(type: Type, value: unknown): string | undefined {
-  const writer = new Writer('plain', GENEROUS);
-  const tree = writer.write(type, value);
-  return writer.issues.length === 0 ? fingerprint(type, tree, 'plain') : undefined;
+  const { writer, comparer } = plainForm(NO_LIMITS);
+  const json = writer.write(type, value);
+  return writer.trail.issues.length === 0 ? comparer.fingerprint(type, json) : undefined;
 }
 
 export function sameValue(type: Type, first: unknown, second: unknown): boolean {
@@ -100,3 +117,5 @@ function numberKey(number: number | ExactNumber): string {
   const decimal = normaliseDecimal(number.digits);
   return decimal === normaliseDecimal(String(+number)) ? String(+number) : decimal;
 }
+
+const isSetType = (type: Type): boolean => type.shape === 'list' && type.unordered;

@@ -1,13 +1,13 @@
 import { Writer } from '../../codec/write/writer';
 import type { ContainerType, ListType, Type } from '../../schema/types';
-import { instantiate } from '../../schema/values';
+import { createEmpty } from '../../schema/values';
 import { JsonConflictError } from '../../support/errors';
 import type { Limits } from '../../support/limits';
 import { type Dictionary, getOwn, setOwn } from '../../support/objects';
 import { Trail } from '../../support/trail';
-import { containerOfTree, fingerprint, keysOfBoth, partOf, sameTree } from './equality';
+import { keysOfBoth, STORED_JSON } from './equality';
 
-/** Three stored trees of one document. `undefined` stands for absent. */
+/** The stored JSON of three versions of one document. `undefined` stands for absent. */
 export interface Versions<T = unknown> {
   base: T;
   ours: T;
@@ -27,30 +27,32 @@ export function mergeThreeWay(type: Type, versions: Versions, limits?: Limits): 
 
 function combine(type: Type, versions: Versions, trail: Trail): unknown {
   const { base, ours, theirs } = versions;
-  if (sameTree(type, base, ours, 'stored')) return theirs;
-  if (sameTree(type, base, theirs, 'stored')) return ours;
+  if (STORED_JSON.same(type, base, ours)) return theirs;
+  if (STORED_JSON.same(type, base, theirs)) return ours;
 
-  const was = containerOfTree(type, base);
-  const [mine, other] = [containerOfTree(type, ours), containerOfTree(type, theirs)];
+  const was = STORED_JSON.containerOf(type, base);
+  const [mine, other] = [STORED_JSON.containerOf(type, ours), STORED_JSON.containerOf(type, theirs)];
   if (was && mine !== other && (mine === was || other === was)) {
     const [edited, replaced] =
       mine === was ? ['this save', 'another writer'] : ['another writer', 'this save'];
-    return trail.report(
-      'conflict',
-      `${edited} changed what ${replaced} removed or replaced; load it again and retry`,
-    );
+    const message = `${edited} changed what ${replaced} removed or replaced; load it again and retry`;
+    return trail.report('conflict', message);
   }
   if (!mine || mine !== other) return ours;
 
-  const parts = { ...versions, base: mine === was ? base : emptyTree(mine) };
-  if (mine.shape !== 'list') return combineObjects(mine, parts as Versions<Dictionary>, trail);
-  return (mine.unordered ? combineSets : combineArrays)(mine, parts as Versions<unknown[]>);
+  const parts = { ...versions, base: mine === was ? base : emptyJson(mine) };
+  switch (mine.shape) {
+    case 'list':
+      return (mine.unordered ? combineSets : combineArrays)(mine, parts as Versions<unknown[]>);
+    case 'dict':
+    case 'model':
+      return combineObjects(mine, parts as Versions<Dictionary>, trail);
+  }
 }
 
 /** What both sides started from, if each made the container anew. */
-function emptyTree(container: ContainerType): unknown {
-  if (container.shape === 'model') return new Writer('stored').write(container, instantiate(container));
-  return container.shape === 'list' ? [] : {};
+function emptyJson(container: ContainerType): unknown {
+  return new Writer('stored').write(container, createEmpty(container));
 }
 
 function combineObjects(
@@ -60,14 +62,9 @@ function combineObjects(
 ): Dictionary {
   const merged: Dictionary = {};
   for (const key of keysOfBoth(theirs, ours)) {
-    const { type, name } = partOf(container, key, 'stored');
-    trail.path.push(name);
-    const part = combine(
-      type,
-      { base: getOwn(base, key), ours: getOwn(ours, key), theirs: getOwn(theirs, key) },
-      trail,
-    );
-    trail.path.pop();
+    const { type, field } = STORED_JSON.partOf(container, key);
+    const parts = { base: getOwn(base, key), ours: getOwn(ours, key), theirs: getOwn(theirs, key) };
+    const part = trail.at(field?.property ?? key, () => combine(type, parts, trail));
     if (part !== undefined) setOwn(merged, key, part);
   }
   return merged;
@@ -75,7 +72,7 @@ function combineObjects(
 
 function combineSets({ item }: ListType, versions: Versions<unknown[]>): unknown[] {
   const index = (members: unknown[]): Map<string, unknown> =>
-    new Map(members.map((member) => [fingerprint(item, member, 'stored'), member]));
+    new Map(members.map((member) => [STORED_JSON.fingerprint(item, member), member]));
   const [base, ours, merged] = [index(versions.base), index(versions.ours), index(versions.theirs)];
   for (const key of base.keys()) if (!ours.has(key)) merged.delete(key);
   for (const [key, member] of ours) if (!base.has(key)) merged.set(key, member);
@@ -84,6 +81,6 @@ function combineSets({ item }: ListType, versions: Versions<unknown[]>): unknown
 
 function combineArrays({ item }: ListType, { base, ours, theirs }: Versions<unknown[]>): unknown[] {
   const onlyAppended = (items: unknown[]): boolean =>
-    base.every((original, index) => sameTree(item, original, items[index], 'stored'));
+    base.every((original, index) => STORED_JSON.same(item, original, items[index]));
   return onlyAppended(ours) && onlyAppended(theirs) ? [...theirs, ...ours.slice(base.length)] : ours;
 }

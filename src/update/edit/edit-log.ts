@@ -1,10 +1,10 @@
-import { slotOf } from '../../schema/slots';
+import { port } from '../../schema/port';
 import type { DictType, ListType } from '../../schema/types';
 import { clearField } from '../../schema/values';
 import type { Dictionary } from '../../support/objects';
 import { type Member, readMember } from './members';
 
-/** Makes edits in place and can take all of them back, at a cost that follows the edits and not the target. */
+/** Makes edits in place and can take all of them back, at a cost that grows with the edits, not the target. */
 export class EditLog {
   private readonly undos: (() => void)[] = [];
   private preserved: Set<object> | undefined;
@@ -12,11 +12,20 @@ export class EditLog {
   /** Sets a member, or removes it when given `undefined`. */
   write(member: Member, value: unknown): void {
     const { container, holder, key } = member;
-    if (container.shape === 'list') {
-      return this.editList(container, holder, (items) => (items[key as number] = value));
+    switch (container.shape) {
+      case 'list':
+        return this.editList(container, holder, (items) => (items[key as number] = value));
+      case 'dict':
+        return this.writeEntry(container, member, value);
+      case 'model':
+        return this.writeField(member, value);
+      default:
+        return container satisfies never;
     }
-    if (container.shape === 'model') return this.writeField(member, value);
+  }
 
+  private writeEntry(container: DictType, member: Member, value: unknown): void {
+    const { holder, key } = member;
     if (value === undefined) {
       this.preserveOrder(container, holder);
       return container.delete(holder, key);
@@ -51,7 +60,7 @@ export class EditLog {
     const property = member.key as string;
     const column = member.field?.column;
     // Reading a JSON column just to remember it would parse it.
-    let undo = column?.role === 'json' ? slotOf(instance, property)?.checkpoint(instance) : undefined;
+    let undo = column?.role === 'json' ? port.checkpoint(instance, property) : undefined;
     if (!undo) {
       const before = readMember(member);
       const existed = before !== undefined || Object.hasOwn(instance, property);

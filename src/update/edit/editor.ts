@@ -1,31 +1,36 @@
 import { type FromPlainOptions, PlainReader } from '../../codec/read/plain-reader';
 import { RuleCheck } from '../../codec/write/rule-check';
 import type { RuleTarget } from '../../codec/write/writer';
-import { isPartlyLoaded, slotOf } from '../../schema/slots';
+import { port } from '../../schema/port';
 import type { ContainerType, ModelType } from '../../schema/types';
-import { clearField, instantiate } from '../../schema/values';
+import { clearField, createEmpty, instantiate } from '../../schema/values';
 import type { Dictionary } from '../../support/objects';
+import type { Trail } from '../../support/trail';
 import { EditLog } from './edit-log';
 import { type Member, readMember } from './members';
 import type { Scope } from './scope';
 
+/** What all in-place updates take. */
 export interface EditOptions extends FromPlainOptions {
   /** Run class-validator's rules on what was touched. Default true. */
   validate?: boolean;
 }
 
 /** What every in-place update shares: guarded writes, rules on the result, and all or nothing. */
-export class Editor extends PlainReader {
+export class Editor {
+  readonly trail: Trail;
+  readonly reader: PlainReader;
   readonly log = new EditLog();
-  protected readonly ignoresUnwritable: boolean;
+  readonly ignoresUnwritable: boolean;
   private validates: boolean;
   private readonly checks: ((check: RuleCheck) => void)[] = [];
   private newInstances: Set<object> | undefined;
-  /** Whether the entity being edited has a row whose documents it may not hold. */
-  private mayLackDocuments = false;
+  /** Whether the entity being edited may have JSON columns that were not loaded. */
+  private mayLackColumns = false;
 
   constructor(options: EditOptions) {
-    super(options);
+    this.reader = new PlainReader(options);
+    this.trail = this.reader.trail;
     this.validates = options.validate !== false;
     this.ignoresUnwritable = options.unknown === 'ignore';
   }
@@ -35,10 +40,9 @@ export class Editor extends PlainReader {
     try {
       const result = edit();
       if (this.checks.length > 0) this.runChecks();
-      if (this.issues.length === 0) return result;
-      throw this.toError(
-        targetType?.shape === 'model' && targetType.isEntity ? { entity: targetType.name } : {},
-      );
+      if (this.trail.issues.length === 0) return result;
+      const isEntity = targetType?.shape === 'model' && targetType.isEntity;
+      throw this.trail.toError(isEntity ? { entity: targetType.name } : {});
     } catch (error) {
       this.log.rollBack();
       throw error;
@@ -47,51 +51,46 @@ export class Editor extends PlainReader {
 
   /** Replaces what a member holds, if the scope allows it. `undefined` removes it. */
   replace(member: Member, value: unknown, scope: Scope): void {
-    const needsNoLook = scope.isOpen && member.field?.column?.role !== 'embedded';
-    if (needsNoLook) return this.log.write(member, value);
+    // Reading the old value would parse a JSON column. An embedded may hold protected columns, so it is always read.
+    if (scope.isOpen && member.field?.column?.role !== 'embedded') return this.log.write(member, value);
     if (!scope.permits(member.type, readMember(member), value, member.field)) this.forbid();
     else if (!scope.isClosed) this.log.write(member, value);
   }
 
   /** Puts in a container that a partial update had to create. It will merge with one that another writer creates. */
-  grow(member: Member, value: unknown): void {
+  fillGap(member: Member, value: unknown): void {
     const { holder, field } = member;
-    const slot = field?.column?.role === 'json' ? slotOf(holder, field.property) : undefined;
-    const wasAssigned = slot?.isReplaced;
-    this.log.write(member, value);
-    if (wasAssigned === false) slotOf(holder, member.segment as string)?.keepLineage();
+    if (field?.column?.role !== 'json') return this.log.write(member, value);
+    port.assignAsEdit(holder, field.property, () => this.log.write(member, value));
   }
 
   forbid(): void {
     if (this.ignoresUnwritable) return;
-    this.report(
-      'forbidden',
-      'this may not be changed here; to allow it, name it in `only` and not in `except`',
-    );
+    const remedy = 'to allow it, name it in `only` and not in `except`';
+    this.trail.report('forbidden', `this may not be changed here; ${remedy}`);
   }
 
-  /** Runs `work` on a container's members. */
+  /** Runs `work` on a container's members, noting whether they belong to a partly loaded entity. */
   inside(container: ContainerType, holder: object, work: () => void): void {
     if (container.shape !== 'model' || !container.isEntity) {
-      this.mayLackDocuments ||= this.path.length === 0 && isPartlyLoaded(holder);
+      this.mayLackColumns ||= this.trail.path.length === 0 && port.isPartlyLoaded(holder);
       return work();
     }
-    const outer = this.mayLackDocuments;
-    this.mayLackDocuments = isPartlyLoaded(holder) || hasGeneratedKey(container, holder as Dictionary);
+    const outer = this.mayLackColumns;
+    this.mayLackColumns = port.isPartlyLoaded(holder) || hasGeneratedKey(container, holder as Dictionary);
     work();
-    this.mayLackDocuments = outer;
+    this.mayLackColumns = outer;
   }
 
   /** Runs `work` one step down the path, and has the member's rules checked unless the work fails. */
   at(member: Member, work: () => void): void {
     const { container, holder, field } = member;
-    const { validates, issues } = this;
+    const { validates } = this;
+    const { issues } = this.trail;
     const issueCount = issues.length;
     const validate = field?.column?.validate;
     this.validates &&= validate !== false;
-    this.path.push(member.segment);
-    work();
-    this.path.pop();
+    this.trail.at(member.segment, work);
     this.validates = validates;
     if (!validates || !field || container.shape !== 'model' || issues.length > issueCount) return;
 
@@ -100,7 +99,7 @@ export class Editor extends PlainReader {
       this.checks.push((check) => check.property(target, field.property));
     }
     if (typeof validate !== 'object') return;
-    const path = [...this.path, field.property];
+    const path = [...this.trail.path, field.property];
     this.checks.push((check) => {
       const value = readMember(member);
       if (value != null) check.schema(validate, value, path);
@@ -109,25 +108,21 @@ export class Editor extends PlainReader {
 
   /** Refuses to build on a document that is in the row but not in the entity. */
   refusesUnloaded({ field }: Member, current: unknown): boolean {
-    if (current !== undefined || field?.column?.role !== 'json' || !this.mayLackDocuments) return false;
-    this.report(
-      'not-loaded',
-      'this column was not loaded, so a partial update would wipe it; select it first',
-    );
+    if (current !== undefined || field?.column?.role !== 'json' || !this.mayLackColumns) return false;
+    const message = 'this column was not loaded, so a partial update would wipe it; select it first';
+    this.trail.report('not-loaded', message);
     return true;
   }
 
   /** Makes an empty container. A new instance has all its rules checked, not just those of the fields that are set. */
   create(container: ContainerType): object {
-    if (container.shape !== 'model') {
-      return container.shape === 'list' ? container.create([]) : container.create();
-    }
+    if (container.shape !== 'model') return createEmpty(container);
     const instance = instantiate(container);
     let isPartOfRow = container.isEntity;
     for (const { column, property } of container.fields) {
       isPartOfRow ||= column !== undefined;
       // An embedded's initialiser would otherwise be saved over the stored document.
-      if (column?.role === 'json' && this.mayLackDocuments) clearField(instance, property);
+      if (column?.role === 'json' && this.mayLackColumns) clearField(instance, property);
     }
     if (this.validates && container.rules.size > 0 && !isPartOfRow) {
       const target = this.ruleTarget(container, instance);
@@ -141,12 +136,12 @@ export class Editor extends PlainReader {
     const check = new RuleCheck([]);
     for (const run of this.checks) run(check);
     // A value that was refused is not in the result, so what the rules say of its place would mislead.
-    const refused = new Set(this.issues.map(({ path }) => path));
-    for (const issue of check.issues) if (!refused.has(issue.path)) this.issues.push(issue);
+    const refused = new Set(this.trail.issues.map(({ path }) => path));
+    for (const issue of check.issues) if (!refused.has(issue.path)) this.trail.issues.push(issue);
   }
 
   private ruleTarget(model: ModelType, instance: Dictionary): RuleTarget {
-    return { model, instance, path: [...this.path] };
+    return { model, instance, path: [...this.trail.path] };
   }
 }
 

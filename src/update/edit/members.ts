@@ -1,4 +1,5 @@
 import { ANYTHING, decodeKey, recordType } from '../../schema/containers';
+import { stepInto } from '../../schema/steps';
 import { type ContainerType, type Field, MISMATCH, type Type } from '../../schema/types';
 import { readField } from '../../schema/values';
 import { type Dictionary, findDescriptor, getOwn, isPlainObject } from '../../support/objects';
@@ -19,41 +20,47 @@ const SCHEMALESS = recordType(ANYTHING);
 
 /** The place that a segment names, if the container can have one. */
 export function memberOf(container: ContainerType, holder: object, step: Segment): Member | undefined {
-  if (container.shape === 'list') {
-    const index = typeof step === 'number' ? step : asSegment(step);
-    if (typeof index !== 'number') return undefined;
-    return { container, holder, key: index, segment: index, type: container.item, field: undefined };
-  }
-  const segment = String(step);
-  if (container.shape === 'model') {
-    const field = container.byProperty.get(segment);
-    return field && { container, holder, key: segment, segment, type: field.type, field };
-  }
-  const key = decodeKey(container, segment);
-  if (key === MISMATCH || (container === SCHEMALESS && isBehaviour(holder as Dictionary, segment))) {
-    return undefined;
-  }
-  return { container, holder, key, segment, type: container.value, field: undefined };
+  const segment = container.shape === 'list' ? asSegment(String(step)) : String(step);
+  const [part] = stepInto(container, segment);
+  const key = container.shape === 'dict' ? decodeKey(container, String(step)) : segment;
+  if (!part || key === MISMATCH) return undefined;
+  if (container === SCHEMALESS && isBehaviour(holder as Dictionary, String(step))) return undefined;
+  return { container, holder, key, segment, type: part.type, field: part.field };
 }
 
 export function readMember({ container, holder, key, field }: Member): unknown {
-  if (field) return readField(holder as Dictionary, field);
-  if (container.shape === 'list') return container.items(holder)[key as number];
-  const hasAccessors = container === SCHEMALESS && !isPlainObject(holder);
-  return hasAccessors
-    ? (holder as Dictionary)[key as string]
-    : container.shape === 'dict' && container.get(holder, key);
+  switch (container.shape) {
+    case 'model':
+      return field && readField(holder as Dictionary, field);
+    case 'list':
+      return container.items(holder)[key as number];
+    case 'dict':
+      // An instance of an undeclared class may inherit its accessors.
+      if (container === SCHEMALESS && !isPlainObject(holder)) return Reflect.get(holder, key as string);
+      return container.get(holder, key);
+  }
 }
 
 /** The places in a container that hold something, with what they hold. */
-export function entriesOf(container: ContainerType, holder: object): [Segment, unknown][] {
-  if (container.shape === 'list') return [...container.items(holder).entries()];
-  const entries: [Segment, unknown][] =
-    container.shape === 'model'
-      ? container.fields.map((field) => [field.property, readField(holder as Dictionary, field)])
-      : container.keys(holder).map((key) => [String(key), container.get(holder, key)]);
-  return entries.filter(([, value]) => value !== undefined);
+export function entriesOf(container: ContainerType, holder: object): Entry[] {
+  switch (container.shape) {
+    case 'list':
+      return [...container.items(holder).entries()];
+    case 'dict':
+      return container
+        .keys(holder)
+        .map((key): Entry => [String(key), container.get(holder, key)])
+        .filter(isFilled);
+    case 'model':
+      return container.fields
+        .map((field): Entry => [field.property, readField(holder as Dictionary, field)])
+        .filter(isFilled);
+  }
 }
+
+type Entry = [Segment, unknown];
+
+const isFilled = ([, value]: Entry): boolean => value !== undefined;
 
 /** Where no schema says what is data, a method, a lone getter or the prototype is not. */
 function isBehaviour(holder: Dictionary, key: string): boolean {

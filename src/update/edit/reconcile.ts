@@ -1,5 +1,5 @@
 import { hiddenOf, hide } from '../../schema/hidden';
-import type { ListType, Type } from '../../schema/types';
+import type { ContainerType, ListType, Type } from '../../schema/types';
 import { containerOf } from '../../schema/values';
 import { sameValue } from '../compare/equality';
 import { reuseItems } from '../compare/reuse-items';
@@ -17,14 +17,18 @@ export function reconcile(type: Type, live: unknown, fresh: unknown, log = new E
   }
   const [target, source] = [live as object, fresh as object];
   hide(target, hiddenOf(source));
-  if (container.shape === 'list') {
-    container.refill(
-      target,
-      reconcileItems(container, container.items(target), container.items(source), log),
-    );
-    return live;
+  switch (container.shape) {
+    case 'list':
+      container.refill(target, reconcileItems(container, container.items(target), source, log));
+      return live;
+    case 'dict':
+    case 'model':
+      reconcileEntries(container, target, source, log);
+      return live;
   }
+}
 
+function reconcileEntries(container: ContainerType, target: object, source: object, log: EditLog): void {
   const parts = new Map(entriesOf(container, source));
   for (const key of new Set([...entriesOf(container, target).map(([segment]) => segment), ...parts.keys()])) {
     const member = memberOf(container, target, key);
@@ -33,15 +37,10 @@ export function reconcile(type: Type, live: unknown, fresh: unknown, log = new E
     const part = reconcile(member.type, current, parts.get(key), log);
     if (part !== current) log.write(member, part);
   }
-  return live;
 }
 
-function reconcileItems(
-  type: ListType,
-  live: readonly unknown[],
-  fresh: readonly unknown[],
-  log: EditLog,
-): unknown[] {
+function reconcileItems(type: ListType, live: readonly unknown[], source: object, log: EditLog): unknown[] {
+  const fresh = type.items(source);
   const items = reuseItems(type.item, live, fresh);
   const kept = new Set(items);
   return items.map((item, index) => {

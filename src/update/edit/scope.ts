@@ -1,4 +1,5 @@
-import type { Field, ModelType, Type } from '../../schema/types';
+import { EVERY_PART, fieldsByProperty, type FieldsOf, stepInto } from '../../schema/steps';
+import type { Field, Type } from '../../schema/types';
 import { containerOf, instantiate } from '../../schema/values';
 import { misuse } from '../../support/errors';
 import { formatPath, parsePath, type Segment } from '../../support/path';
@@ -8,10 +9,7 @@ import { entriesOf, memberOf } from './members';
 type Pattern = readonly Segment[];
 
 /** Which paths may be written. */
-export interface ScopeOptions {
-  only?: readonly string[];
-  except?: readonly string[];
-}
+export type ScopeOptions = Partial<Record<'only' | 'except', readonly string[]>>;
 
 /**
  * What may be written at one place and below it. It steps down with the walk over the target,
@@ -19,28 +17,35 @@ export interface ScopeOptions {
  */
 export class Scope {
   /** Everything but protected columns. */
-  static readonly DEFAULT = new Scope(true, [], []);
+  static readonly DEFAULT = new Scope('allowed', [], []);
   /** Everything. */
-  static readonly UNGUARDED = new Scope(true, [], []);
-  static readonly CLOSED = new Scope(false, [], []);
+  static readonly UNGUARDED = new Scope('allowed', [], []);
+  static readonly CLOSED = new Scope('denied', [], []);
 
   private constructor(
-    private readonly isAllowed: boolean,
+    /** What holds where no pattern says otherwise. */
+    private readonly otherwise: 'allowed' | 'denied',
+    /** What is left of the paths in `only` and `except` below this place. */
     private readonly named: Pattern[],
     private readonly excepted: Pattern[],
   ) {}
 
-  /** `fieldsOf` says which fields a model has, since a misspelt `except` must not quietly guard nothing. */
-  static of(type: Type, { only, except }: ScopeOptions, fieldsOf = declaredFields): Scope {
+  /** A path that the type does not have is an error, since a misspelt `except` would guard nothing. */
+  static of(type: Type, { only, except }: ScopeOptions, fieldsOf = fieldsByProperty): Scope {
     if (!only && !except) return Scope.DEFAULT;
     const parse = (option: string, paths: readonly string[] = []): Pattern[] =>
       paths.map(parsePath).map((pattern) => {
-        if (pattern.length > 0 && leadsSomewhere(type, pattern, fieldsOf)) return pattern;
+        if (pattern.length > 0 && existsIn(type, pattern, fieldsOf)) return pattern;
         throw misuse('option', `${option} names "${formatPath(pattern)}", which ${type.name} does not have`);
       });
-    return new Scope(!only, parse('only', only), parse('except', except));
+    return new Scope(only ? 'denied' : 'allowed', parse('only', only), parse('except', except));
   }
 
+  private get isAllowed(): boolean {
+    return this.otherwise === 'allowed';
+  }
+
+  /** Whether all here may be written, protected columns aside. */
   get isOpen(): boolean {
     return this.isAllowed && this.excepted.length === 0;
   }
@@ -64,7 +69,7 @@ export class Scope {
     const deeper = named.filter((pattern) => !isComplete(pattern));
     return isAllowed && deeper.length + excepted.length === 0
       ? Scope.DEFAULT
-      : new Scope(isAllowed, deeper, excepted);
+      : new Scope(isAllowed ? 'allowed' : 'denied', deeper, excepted);
   }
 
   /** Whether swapping a whole value for another leaves every guarded part as it was. */
@@ -92,8 +97,6 @@ export class Scope {
   }
 }
 
-const declaredFields = (model: ModelType): Map<string, Field> => model.byProperty;
-
 function isComplete(pattern: Pattern): boolean {
   return pattern.length === 0;
 }
@@ -107,21 +110,13 @@ function advance(patterns: Pattern[], segment: Segment): Pattern[] {
   });
 }
 
-function leadsSomewhere(type: Type, pattern: Pattern, fieldsOf: typeof declaredFields): boolean {
+function existsIn(type: Type, pattern: Pattern, fieldsOf: FieldsOf): boolean {
   const [head, ...rest] = pattern;
-  if (head === undefined || type.shape === 'any') return true;
-  switch (type.shape) {
-    case 'leaf':
-      return false;
-    case 'list':
-      return leadsSomewhere(type.item, head === '*' || typeof head === 'number' ? rest : pattern, fieldsOf);
-    case 'dict':
-      return leadsSomewhere(type.value, rest, fieldsOf);
-    case 'union':
-      return [...type.variants.values()].some((variant) => leadsSomewhere(variant, pattern, fieldsOf));
-    case 'model': {
-      const field = fieldsOf(type).get(String(head));
-      return field !== undefined && leadsSomewhere(field.type, rest, fieldsOf);
-    }
-  }
+  if (head === undefined) return true;
+  // A list's index may be left out, or be `*`.
+  const skipsIndex = type.shape === 'list' && typeof head === 'string';
+  const remaining = skipsIndex && head !== '*' ? pattern : rest;
+  return stepInto(type, skipsIndex ? EVERY_PART : head, fieldsOf).some((part) =>
+    existsIn(part.type, remaining, fieldsOf),
+  );
 }

@@ -1,4 +1,7 @@
+import { PlainReader } from '../../codec/read/plain-reader';
+import { arrayType } from '../../schema/containers';
 import { carryHidden } from '../../schema/hidden';
+import { stepInto } from '../../schema/steps';
 import type { ListType, Type } from '../../schema/types';
 import { instantiate } from '../../schema/values';
 import { getOwn, isPlainObject, isStruct } from '../../support/objects';
@@ -6,55 +9,43 @@ import { asSegment } from '../../support/path';
 import { fingerprintOfValue, sameValue } from '../compare/equality';
 import { reuseItems } from '../compare/reuse-items';
 import { Scope } from '../edit/scope';
-import type { MergeWalk } from './merge-walk';
+import type { Merger } from './merger';
 import { PathPatch } from './patch-values';
 
 /** Applies a patch to an array or Set. Returns the same list if it was edited in place or is unchanged. */
-export function mergeList(
-  walk: MergeWalk,
-  type: ListType,
-  list: object,
-  patch: unknown,
-  scope: Scope,
-): object {
-  if (!walk.open(patch)) return list;
+export function mergeList(walk: Merger, type: ListType, list: object, patch: unknown, scope: Scope): object {
+  if (!walk.trail.open(patch)) return list;
   const { arrays } = walk.policy;
-  const items = walk.itemsIn(patch) ?? [];
+  const items = walk.editor.reader.itemsIn(patch) ?? [];
   let result = list;
   if (patch instanceof PathPatch) mergeByIndex(walk, type, list, patch, scope);
   else if (arrays === 'append') append(walk, type, list, items, scope);
   else if (typeof arrays === 'object' && isKeyed(type.item, arrays.by, items)) {
     mergeByKey(walk, type, list, items, arrays.by, scope);
   } else result = replacement(walk, type, list, items, scope);
-  walk.close();
+  walk.trail.close();
   return result;
 }
 
 function replacement(
-  walk: MergeWalk,
+  walk: Merger,
   type: ListType,
   list: object,
   patches: readonly unknown[],
   scope: Scope,
 ): object {
   const oldItems = type.items(list);
-  const issueCount = walk.issues.length;
+  const issueCount = walk.trail.issues.length;
   const itemScope = oldItems.length === 0 && !scope.isClosed ? scope : Scope.UNGUARDED;
   const built = Array.from(patches, (patch, index) => buildItem(walk, type, index, patch, itemScope));
-  if (walk.issues.length > issueCount) return list;
+  if (walk.trail.issues.length > issueCount) return list;
 
   const result = type.create(reuseItems(type.item, oldItems, built));
   carryHidden(list, result);
   return sameValue(type, list, result) ? list : result;
 }
 
-function append(
-  walk: MergeWalk,
-  type: ListType,
-  list: object,
-  patches: readonly unknown[],
-  scope: Scope,
-): void {
+function append(walk: Merger, type: ListType, list: object, patches: readonly unknown[], scope: Scope): void {
   const members =
     type.unordered && new Set(type.items(list).map((item) => fingerprintOfValue(type.item, item)));
   const start = type.items(list).length;
@@ -68,29 +59,25 @@ function append(
 }
 
 function mergeByKey(
-  walk: MergeWalk,
+  walk: Merger,
   type: ListType,
   list: object,
   patches: readonly unknown[],
   by: string,
   scope: Scope,
 ): void {
-  const keyType = keyTypeOf(type.item, by) ?? type.item;
-  const keyOf = (item: unknown, isPatch: boolean): string | undefined => {
+  const keyType = stepInto(type.item, by)[0]?.type ?? type.item;
+  const keyOf = (item: unknown, read = (key: unknown) => key): string | undefined => {
     const key = !isStruct(item) ? undefined : isPlainObject(item) ? getOwn(item, by) : item[by];
-    if (key === undefined || key === null) return undefined;
-    // A key of the wrong type is reported when its item is built.
-    const issueCount = walk.issues.length;
-    const value = isPatch ? walk.read(keyType, key) : key;
-    walk.issues.length = issueCount;
-    return fingerprintOfValue(keyType, value);
+    return key === undefined || key === null ? undefined : fingerprintOfValue(keyType, read(key));
   };
 
   const items = [...type.items(list)];
-  const indexes = new Map(items.map((item, index) => [keyOf(item, false), index] as const).reverse());
+  const indexes = new Map(items.map((item, index) => [keyOf(item), index] as const).reverse());
   let length = items.length;
   for (const patch of patches) {
-    const key = keyOf(patch, true);
+    // This reader's issues are dropped: a key of the wrong type is reported when its item is built.
+    const key = keyOf(patch, (plain) => new PlainReader(walk.policy).read(keyType, plain));
     const index = key === undefined ? undefined : indexes.get(key);
     if (index !== undefined) {
       walk.mergeKey(type, list, index, patch, scope);
@@ -101,80 +88,52 @@ function mergeByKey(
   }
 }
 
-function mergeByIndex(walk: MergeWalk, type: ListType, list: object, patch: PathPatch, scope: Scope): void {
+function mergeByIndex(walk: Merger, type: ListType, list: object, patch: PathPatch, scope: Scope): void {
   // A Set cannot hold gaps or repeats, so its items are edited as an array and put back at the end.
   if (type.unordered) {
-    const array = {
-      ...type,
-      unordered: false,
-      items: (items: unknown) => items as unknown[],
-      refill: () => undefined,
-    };
-    return walk.log.editList(type, list, (items) => mergeByIndex(walk, array, items, patch, scope));
+    const array = { ...arrayType(type.item), name: type.name };
+    return walk.editor.log.editList(type, list, (items) => mergeByIndex(walk, array, items, patch, scope));
   }
-  const limit = type.items(list).length + patch.parts.size - 1 + walk.limits.maxIndexGap;
+  const limit = type.items(list).length + patch.parts.size - 1 + walk.trail.limits.maxIndexGap;
   const steps = [...patch.parts].map(([key, part]) => [asSegment(key), part] as const);
   for (const [index, part] of steps.sort(([a], [b]) => Number(a) - Number(b))) {
-    if (typeof index !== 'number') walk.report('type', `expected an index into ${type.name}`, index);
+    if (typeof index !== 'number') walk.trail.report('type', `expected an index into ${type.name}`, index);
     else if (index > limit) {
-      walk.report(
-        'limit',
-        `the index is over ${walk.limits.maxIndexGap} past the end; see limits.maxIndexGap`,
-        index,
-      );
+      const message = `the index is over ${walk.trail.limits.maxIndexGap} past the end; see limits.maxIndexGap`;
+      walk.trail.report('limit', message, index);
     } else {
-      const { length } = type.items(list);
-      if (index < length) walk.mergeKey(type, list, index, part, scope);
-      else if (
-        extend(
-          walk,
-          type,
-          list,
-          Array.from({ length: index - length }, () => filler(type.item)),
-          scope,
-        )
-      ) {
-        walk.mergeKey(type, list, index, part, scope);
-        // A skipped null still takes up its position.
-        if (part === null && type.items(list).length === index) extend(walk, type, list, [null], scope);
-      }
+      const gap = Array.from({ length: index - type.items(list).length }, () => gapItem(type.item));
+      if (!extend(walk, type, list, gap, scope)) continue;
+      walk.mergeKey(type, list, index, part, scope);
+      // A skipped null still takes up its position.
+      if (part === null && type.items(list).length === index) extend(walk, type, list, [null], scope);
     }
   }
 }
 
-function buildItem(walk: MergeWalk, type: ListType, index: number, patch: unknown, scope: Scope): unknown {
+function buildItem(walk: Merger, type: ListType, index: number, patch: unknown, scope: Scope): unknown {
   const itemScope = scope.enter(index);
   // Untyped items are taken as they are, nulls included, as RFC 7396 has it.
   const isVerbatim = type.item.shape === 'any' && itemScope.isOpen;
-  walk.path.push(index);
-  let item: unknown;
-  if (itemScope.isClosed || (!itemScope.isOpen && type.item.shape === 'leaf')) walk.forbid();
-  else item = isVerbatim ? walk.read(type.item, patch) : walk.build(type.item, patch, itemScope);
-  walk.path.pop();
-  return item;
+  return walk.trail.at(index, () => {
+    if (itemScope.isClosed || (!itemScope.isOpen && type.item.shape === 'leaf')) return walk.editor.forbid();
+    return isVerbatim ? walk.editor.reader.read(type.item, patch) : walk.build(type.item, patch, itemScope);
+  });
 }
 
-function extend(walk: MergeWalk, type: ListType, list: object, added: unknown[], scope: Scope): boolean {
+function extend(walk: Merger, type: ListType, list: object, added: unknown[], scope: Scope): boolean {
   if (added.length === 0) return true;
-  if (scope.isClosed) walk.forbid();
-  else walk.log.editList(type, list, (items) => added.forEach((item) => items.push(item)));
+  if (scope.isClosed) walk.editor.forbid();
+  else walk.editor.log.editList(type, list, (items) => added.forEach((item) => items.push(item)));
   return !scope.isClosed;
 }
 
-function filler(type: Type): unknown {
+function gapItem(type: Type): unknown {
   return type.shape === 'model' ? instantiate(type) : null;
 }
 
 /** `arrays: { by }` applies to lists of objects that can have that key. Other lists are replaced. */
 function isKeyed(item: Type, by: string, patches: readonly unknown[]): boolean {
   if (item.shape === 'any') return patches.some((patch) => isStruct(patch) && Object.hasOwn(patch, by));
-  return keyTypeOf(item, by) !== undefined;
-}
-
-function keyTypeOf(item: Type, by: string): Type | undefined {
-  if (item.shape === 'model') return item.byProperty.get(by)?.type;
-  if (item.shape === 'union') {
-    return [...item.variants.values()].map((variant) => keyTypeOf(variant, by)).find(Boolean);
-  }
-  return item.shape === 'dict' ? item.value : undefined;
+  return stepInto(item, by).length > 0;
 }

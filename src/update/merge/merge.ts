@@ -6,10 +6,8 @@ import { misuse } from '../../support/errors';
 import { describeValue, isMap, isStruct } from '../../support/objects';
 import type { Given } from '../../support/type-helpers';
 import { Scope } from '../edit/scope';
-import { mergeQuickly } from '../quick-merge';
 import { mergeList } from './merge-lists';
-import type { MergePolicy } from './merge-walk';
-import { Merger } from './merger';
+import { type MergePolicy, Merger } from './merger';
 import type { Patch, Path, Unchecked } from './patch-types';
 import { PathPatch } from './patch-values';
 
@@ -54,13 +52,10 @@ export function merge(target: object, patch: unknown, options: MergeOptions = {}
   checkPolicy(options);
   const container = containerOf(ANYTHING, target);
   const scope = Scope.of(container ?? ANYTHING, options);
-  if (container?.shape === 'model' && !options.paths && mergeQuickly(container, target, patch, scope)) {
-    return target;
-  }
-
   const merger = new Merger(options);
-  const input = options.paths && isStruct(patch) ? PathPatch.from(propertiesOf(patch), merger.limits) : patch;
-  return merger.transact(container, () => mergeRoot(merger, container, target, input, scope));
+  const input =
+    options.paths && isStruct(patch) ? PathPatch.from(propertiesOf(patch), merger.trail.limits) : patch;
+  return merger.editor.transact(container, () => mergeRoot(merger, container, target, input, scope));
 }
 
 export function mergeRoot(
@@ -70,11 +65,11 @@ export function mergeRoot(
   patch: unknown,
   scope: Scope,
 ): unknown {
-  if (container?.shape === 'list' && (patch instanceof PathPatch || merger.itemsIn(patch))) {
+  if (container?.shape === 'list' && (patch instanceof PathPatch || merger.editor.reader.itemsIn(patch))) {
     const list = mergeList(merger, container, target, patch, scope);
     if (list === target) return target;
-    if (!scope.permits(container, target, list)) merger.forbid();
-    else merger.log.refill(container, target, container.items(list));
+    if (!scope.permits(container, target, list)) merger.editor.forbid();
+    else merger.editor.log.refill(container, target, container.items(list));
     return target;
   }
   if (container && container.shape !== 'list' && (isStruct(patch) || isMap(patch))) {
@@ -86,7 +81,8 @@ export function mergeRoot(
     return merger.build(ANYTHING, patch, scope);
   }
   if (!container) throw misuse('type', `expected an object to update, found ${describeValue(target)}`);
-  return merger.mismatch(`the patch to be ${container.shape === 'list' ? 'an array' : 'an object'}`, patch);
+  const kind = container.shape === 'list' ? 'an array' : 'an object';
+  return merger.trail.mismatch(`the patch to be ${kind}`, patch);
 }
 
 function checkPolicy({ nulls = 'skip', arrays = 'replace' }: MergePolicy): void {

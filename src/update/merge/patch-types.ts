@@ -51,7 +51,7 @@ export type Before<P extends string, Mark extends string> = P extends `${infer H
   ? Head
   : P;
 
-/** What one step into `T` reaches, boxed, or `never` if it leads nowhere. */
+/** What one step into `T` reaches, or `never`. It is in a tuple, so that `unknown` does not swallow a union. */
 // prettier-ignore
 export type Step<T, Key> =
   unknown extends T ? [unknown]
@@ -63,7 +63,7 @@ export type Step<T, Key> =
   : Key extends DataKeys<T> ? [T[Key]]
   : never;
 
-/** What all the steps reach, boxed, or `never`. */
+/** What all the steps reach, in a tuple, or `never`. */
 // prettier-ignore
 export type Walk<T, Keys> =
   Keys extends [infer Key, ...infer Rest]
@@ -73,7 +73,7 @@ export type Walk<T, Keys> =
 /** The value at path `P` in `T`. */
 export type ValueAt<T, P extends string> = string extends P ? unknown : Walk<T, Steps<P>>[0];
 
-/** The paths that go one step on from the sound part of `P`. Editors offer them as completions. */
+/** The paths that go one step on from the valid start of `P`. Editors offer them as completions. */
 // prettier-ignore
 export type Completions<T, P extends string, Done extends string = ''> =
   P extends `${infer Head}.${infer Rest}`

@@ -1,5 +1,6 @@
 import { PlainReader } from '../../codec/read/plain-reader';
 import { ANYTHING } from '../../schema/containers';
+import { stepInto } from '../../schema/steps';
 import type { Type } from '../../schema/types';
 import { containerOf } from '../../schema/values';
 import { JsonValidationError } from '../../support/errors';
@@ -7,7 +8,7 @@ import type { Limits } from '../../support/limits';
 import { type Dictionary, findDescriptor, isMap, isObject, isSet, setOwn } from '../../support/objects';
 import { formatPath, parsePath, type Segment } from '../../support/path';
 import type { Given } from '../../support/type-helpers';
-import { entriesOf, memberOf } from '../edit/members';
+import { entriesOf } from '../edit/members';
 import { Scope } from '../edit/scope';
 import { mergeRoot } from './merge';
 import { Merger } from './merger';
@@ -63,33 +64,32 @@ export function setPath(target: object, path: string, value: unknown, options: S
   if (path === '') throw new JsonValidationError([{ path, code: 'path', message: 'the path is empty' }]);
   const merger = new Merger({ ...options, nulls: 'set', validate: false });
   const container = containerOf(ANYTHING, target);
-  const patch = PathPatch.from([[path, new Whole(value)]], merger.limits);
-  merger.transact(container, () => mergeRoot(merger, container, target, patch, Scope.UNGUARDED));
+  const patch = PathPatch.from([[path, new Whole(value)]], merger.trail.limits);
+  merger.editor.transact(container, () => mergeRoot(merger, container, target, patch, Scope.UNGUARDED));
   return target;
 }
 
 /** Lists every leaf and empty container under its path. Merging the result with `paths: true` rebuilds the value. */
 export function flatten(value: object): Record<string, unknown> {
   const flat: Dictionary = {};
-  const reader = new PlainReader({});
+  const reader = new PlainReader();
+  const { trail } = reader;
   const put = (leaf: unknown, ...steps: Segment[]): void =>
-    setOwn(flat, formatPath([...reader.path, ...steps]), leaf);
+    setOwn(flat, formatPath([...trail.path, ...steps]), leaf);
 
   const visit = (type: Type, part: unknown): void => {
     const container = containerOf(type, part);
     if (!container) return put(reader.read(type, part));
-    if (!reader.open(part)) return;
+    if (!trail.open(part)) return;
     const entries = entriesOf(container, part as object);
     if (container.shape === 'model' && container.tag) put(container.tag.value, container.tag.key);
-    else if (entries.length === 0 && reader.path.length > 0) put(container.shape === 'list' ? [] : {});
+    else if (entries.length === 0 && trail.path.length > 0) put(container.shape === 'list' ? [] : {});
     for (const [segment, child] of entries) {
-      reader.path.push(segment);
-      visit(memberOf(container, part as object, segment)?.type ?? ANYTHING, child);
-      reader.path.pop();
+      trail.at(segment, () => visit(stepInto(container, segment)[0]?.type ?? ANYTHING, child));
     }
-    reader.close();
+    trail.close();
   };
   visit(ANYTHING, value);
-  reader.throwIfFailed();
+  trail.throwIfFailed();
   return flat;
 }

@@ -23,17 +23,17 @@ const MAX_FIELDS = 200;
 const DATA_KEY = /^\d+$|^\d{4}-\d\d|^[\da-f-]{16,}$|^\S+@\S+\.\S+$|^https?:|^[a-z]+[_-]\d{2,}$/i;
 
 /** All that has been seen at one place in the documents. */
-export class Shape {
+export class Survey {
   seen = 0;
   nulls = 0;
   objects = 0;
   arrays = 0;
-  /** Values that no container could be read from. */
+  /** Values that are no array or object, not even inside a string. */
   scalars = 0;
-  item: Shape | undefined;
-  fields = new Map<string, Shape>();
+  item: Survey | undefined;
+  fields = new Map<string, Survey>();
   /** Set once the keys are known to be data. */
-  private entry: Shape | undefined;
+  private entry: Survey | undefined;
   private readable = new Set(CANDIDATES.map(([leaf]) => leaf));
   private readonly meant = new Set<LeafType>();
   /** Whether some container was stored as one, and not inside a string. */
@@ -50,7 +50,7 @@ export class Shape {
     const inner = typeof json === 'string' ? parseEmbedded(json, withDefaultLimits(), () => undefined) : json;
     if (Array.isArray(inner)) {
       this.arrays++;
-      for (const item of inner) (this.item ??= new Shape()).add(item, assume);
+      for (const item of inner) (this.item ??= new Survey()).add(item, assume);
     } else if (isPlainObject(inner)) this.addObject(inner, assume);
     else this.scalars++;
     this.hasContainers ||= typeof json === 'object' && !isNumeric(json);
@@ -61,8 +61,8 @@ export class Shape {
     return CANDIDATES.find(([leaf]) => this.readable.has(leaf) && this.meant.has(leaf))?.[0];
   }
 
-  /** The shape of all the values of an object whose keys are data, such as ids or days. */
-  get recordEntry(): Shape | undefined {
+  /** All that was seen in the values of an object whose keys are data, such as ids or days. */
+  get recordEntry(): Survey | undefined {
     const keys = [...this.fields.keys()];
     const uses = [...this.fields.values()].reduce((sum, field) => sum + field.seen, 0);
     const areRare = keys.length >= 20 && this.objects >= 10 && uses / keys.length < this.objects / 10;
@@ -72,14 +72,14 @@ export class Shape {
     return this.entry;
   }
 
-  absorb(other: Shape): void {
+  absorb(other: Survey): void {
     for (const count of ['seen', 'nulls', 'objects', 'arrays', 'scalars'] as const) {
       this[count] += other[count];
     }
     this.hasContainers ||= other.hasContainers;
     this.readable = new Set([...this.readable].filter((leaf) => other.readable.has(leaf)));
     for (const leaf of other.meant) this.meant.add(leaf);
-    if (other.item) (this.item ??= new Shape()).absorb(other.item);
+    if (other.item) (this.item ??= new Survey()).absorb(other.item);
     if (other.entry) this.becomeRecord().absorb(other.entry);
     for (const [key, field] of other.fields) this.fieldFor(key).absorb(field);
   }
@@ -89,13 +89,13 @@ export class Shape {
     for (const [key, part] of Object.entries(json)) this.fieldFor(key).add(part, assume);
   }
 
-  private fieldFor(key: string): Shape {
+  private fieldFor(key: string): Survey {
     if (this.fields.size >= MAX_FIELDS && !this.fields.has(key)) this.becomeRecord();
-    return this.entry ?? entryOf(this.fields, key, () => new Shape());
+    return this.entry ?? entryOf(this.fields, key, () => new Survey());
   }
 
-  private becomeRecord(): Shape {
-    const entry = (this.entry ??= new Shape());
+  private becomeRecord(): Survey {
+    const entry = (this.entry ??= new Survey());
     for (const field of this.fields.values()) entry.absorb(field);
     this.fields = new Map();
     return entry;
@@ -105,5 +105,5 @@ export class Shape {
 function canRead(leaf: LeafType, json: unknown, assume: Assumptions): boolean {
   const reader = new StoredReader({ assume });
   reader.read(leaf, json);
-  return reader.issues.length === 0;
+  return reader.trail.issues.length === 0;
 }

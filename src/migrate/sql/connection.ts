@@ -2,19 +2,18 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { DataSource, Driver, QueryRunner } from 'typeorm';
 import type { Bind, Dialect } from '../../dialect/dialect';
 import { requireDialect } from '../../dialect/dialects';
+import { escapeTable } from '../../orm/connection/row-locks';
 import { atomically, type Query } from '../../orm/connection/transactions';
 import { dataSourceOf } from '../../orm/internals/versions';
-import type { Dictionary } from '../../support/objects';
+import { type Dictionary, isObject } from '../../support/objects';
 
 /** A DataSource, or a QueryRunner whose transaction is to be used. */
 export type Database = DataSource | QueryRunner;
 
 const ATTEMPTS = 5;
-/** Deadlocks and lock waits that timed out, by the codes of the three drivers. */
-const TRANSIENT = /^(?:40P01|40001|55P03|ER_LOCK_DEADLOCK|ER_LOCK_WAIT_TIMEOUT|SQLITE_BUSY\w*)$/;
 
 /** One connection, and SQL in its dialect. */
-export class Session {
+export class Connection {
   readonly dataSource: DataSource;
   readonly dialect: Dialect;
   readonly driver: Driver;
@@ -28,10 +27,10 @@ export class Session {
     this.dialect = requireDialect(this.driver, 'Migrating JSON');
   }
 
-  static async on<T>(database: Database, work: (session: Session) => Promise<T>): Promise<T> {
+  static async on<T>(database: Database, work: (connection: Connection) => Promise<T>): Promise<T> {
     const runner = 'createQueryRunner' in database ? database.createQueryRunner() : database;
     try {
-      return await work(new Session(runner));
+      return await work(new Connection(runner));
     } finally {
       if (runner !== database) await runner.release();
     }
@@ -45,14 +44,15 @@ export class Session {
     return (await this.query(sql, parameters)) as Row[];
   }
 
-  /** Runs `work` all or nothing. In a transaction of its own, it is tried again after losing a fight for a lock. */
-  async transaction<T>(work: (session: Session) => Promise<T>): Promise<T> {
+  /** Runs `work` all or nothing. In a transaction of its own, it is tried again after a deadlock or a lock timeout. */
+  async transaction<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
     const attempts = this.runner.isTransactionActive ? 1 : ATTEMPTS;
     for (let attempt = 1; ; attempt++) {
       try {
-        return await atomically(this.runner, (query) => work(new Session(this.runner, query)));
+        return await atomically(this.runner, (query) => work(new Connection(this.runner, query)));
       } catch (error) {
-        if (attempt >= attempts || !TRANSIENT.test(String((error as { code?: unknown }).code))) throw error;
+        const isTransient = isObject(error) && this.dialect.transientErrors.test(String(error.code));
+        if (attempt >= attempts || !isTransient) throw error;
         await sleep(50 * attempt);
       }
     }
@@ -63,10 +63,7 @@ export class Session {
   }
 
   tableName(path: string): string {
-    return path
-      .split('.')
-      .map((part) => this.name(part))
-      .join('.');
+    return escapeTable(this.driver, path);
   }
 
   /** Locks the rows that a SELECT reads, where rows can be locked. */

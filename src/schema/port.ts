@@ -1,0 +1,54 @@
+import type { Class } from '../support/objects';
+import type { FieldDeclaration } from './declaring/declarations';
+import type { StandardSchema } from './standard-schema';
+
+/** What the core must know of an entity's property. */
+export interface ColumnTraits {
+  readonly role: 'scalar' | 'json' | 'embedded' | 'relation';
+  /** A patch changes it only when `only` names it. */
+  readonly isProtected: boolean;
+  /** Set on a primary column. */
+  readonly key?: 'assigned' | 'generated';
+  /** Where a lazy relation keeps what it has loaded. Reading the property itself would run a query. */
+  readonly cacheProperty?: string;
+  readonly validate?: boolean | StandardSchema;
+}
+
+/**
+ * All that a layer asks of the layers that it may not import. The entry points plug in the answers.
+ * With only `typeorm-rich-json/core` loaded, no class is an entity and no property is tracked.
+ */
+export interface Port {
+  /** Gives a model's class a `toJSON`. The codec supplies this, and the ORM all the rest. */
+  installToJson(target: Class): void;
+  isEntity(target: Class): boolean;
+  /** The columns, embeddeds and relations of an entity or embedded. */
+  columnsOf(target: Class): Map<string, FieldDeclaration> | undefined;
+  /** The value that marks a child entity's rows in single-table inheritance. */
+  discriminatorOf(target: Class): string | undefined;
+  /** Whether an entity's row has a JSON column that its query did not select. */
+  isPartlyLoaded(holder: object): boolean;
+  markPartlyLoaded(holder: object): void;
+  /** For a tracked property, a function that takes back any later assignment. Neither parses the column. */
+  checkpoint(holder: object, property: string): (() => void) | undefined;
+  /** Runs an assignment to a JSON column, which a save then treats as an edit and not as a replacement. */
+  assignAsEdit(holder: object, property: string, assign: () => void): void;
+  /** Gives `target` the same column, tracked apart and still unread if it was. False if it is not tracked. */
+  cloneTracked(source: object, target: object, property: string, clone: (value: unknown) => unknown): boolean;
+}
+
+export const port: Port = {
+  installToJson: () => undefined,
+  isEntity: () => false,
+  columnsOf: () => undefined,
+  discriminatorOf: () => undefined,
+  isPartlyLoaded: () => false,
+  markPartlyLoaded: () => undefined,
+  checkpoint: () => undefined,
+  assignAsEdit: (_holder, _property, assign) => assign(),
+  cloneTracked: () => false,
+};
+
+export function plugIn(answers: Partial<Port>): void {
+  Object.assign(port, answers);
+}

@@ -1,0 +1,51 @@
+import { memoize } from '../support/collections';
+import type { Segment } from '../support/path';
+import type { Field, ModelType, Type } from './types';
+
+/** As a step: each field, item or entry. */
+export const EVERY_PART = Symbol('every part');
+
+/** Where a step into a type leads. */
+export interface Part {
+  readonly type: Type;
+  /** Set if the step named a field of a model. */
+  readonly field?: Field;
+}
+
+/** The fields of a model, by the names that a path uses for them. */
+export type FieldsOf = (model: ModelType) => ReadonlyMap<string, Field>;
+
+export const fieldsByProperty: FieldsOf = (model) => model.byProperty;
+
+/** Without aliases, which are never written. */
+export const fieldsByStoredName: FieldsOf = memoize(
+  (model) => new Map(model.fields.map((field) => [field.storedName, field])),
+);
+
+/** What one step into a type reaches: nothing, one part, or for a union, a part of each variant that has it. */
+export function stepInto(type: Type, step: Segment | typeof EVERY_PART, fieldsOf = fieldsByProperty): Part[] {
+  switch (type.shape) {
+    case 'leaf':
+      return [];
+    case 'any':
+      return [{ type }];
+    case 'list':
+      return typeof step === 'string' ? [] : [{ type: type.item }];
+    case 'dict':
+      return [{ type: type.value }];
+    case 'union':
+      return [...type.variants.values()].flatMap((variant) => stepInto(variant, step, fieldsOf));
+    case 'model': {
+      if (step === EVERY_PART) return [...fieldsOf(type).values()].map(partFor);
+      const field = fieldsOf(type).get(String(step));
+      return field ? [partFor(field)] : [];
+    }
+  }
+}
+
+/** The type of a list's items or of a dictionary's values. */
+export function itemTypeOf(type: Type | undefined): Type | undefined {
+  return type?.shape === 'list' || type?.shape === 'dict' ? stepInto(type, EVERY_PART)[0]?.type : undefined;
+}
+
+const partFor = (field: Field): Part => ({ type: field.type, field });
