@@ -1,4 +1,4 @@
-import { carryHidden, markAsMadeFrom } from '../schema/hidden';
+import { carryHidden, noteOrigin } from '../schema/hidden';
 import { leafOfValue } from '../schema/leaves/built-in';
 import { port } from '../schema/port';
 import { itemTypeOf } from '../schema/steps';
@@ -76,9 +76,9 @@ export class Cloner {
     // An undeclared class with a toJSON, such as Decimal, is a value object that may have #private state.
     if (!own && classOf(source) && typeof source.toJSON === 'function') return source;
     if (own) this.inspect?.(own);
-    // Only the constructor can install #private members.
+    // Only the constructor can install #private members. For a variant, `create` also notes the tag.
     const shell = own?.target ? own.create() : emptyLike(source);
-    if (own && !own.target) markAsMadeFrom(own, shell);
+    if (own && !own.target) noteOrigin(shell, { model: own });
     return this.queue(source, shell, (target) => this.fillObject(source, target, own ?? declared, part));
   }
 

@@ -17,7 +17,7 @@ export type StepsOf = (source: object) => FillStep[];
  * Fills an object that already exists, all or nothing. Nested models are filled in place,
  * so that what the source does not mention stays, as do the unknown keys.
  */
-export class Filler {
+export class InPlaceCopier {
   readonly editor = new Editor({ validate: false });
   private readonly trail = this.editor.trail;
 

@@ -11,7 +11,7 @@ import { Copier } from './copier';
 import { targetFieldsOf } from './copy-fields';
 import { type CopyRun, CopyRunner } from './copy-run';
 import { type FieldSources, scopeOf, settingsOf } from './field-plan';
-import { Filler } from './fill-existing';
+import { InPlaceCopier } from './fill-existing';
 import type { CopyOptions, FieldMap, Mapper, MapperOptions } from './options';
 
 /**
@@ -35,17 +35,16 @@ export function createMapper(
   target: Class,
   options: MapperOptions = {},
 ): Mapper<unknown, unknown> {
-  const current = untilRedeclared(() => {
-    const model = targetModel(target);
-    const copier = new Copier(settingsOf(options));
-    const check = new MappingCheck(copier, options.unmapped);
-    const from = source === Object ? undefined : modelOf(source);
-    check.models(from, model, scopeOf(model, options), options.fields);
-    if (check.trail.issues.length > 0) {
-      throw check.trail.toError({ entity: `${source.name} to ${model.name}` });
-    }
-    return buildMapper(model, copier, options);
-  });
+  const model = targetModel(target);
+  const check = new MappingCheck(new Copier(settingsOf(options)), options.unmapped);
+  check.models(
+    source === Object ? undefined : modelOf(source),
+    model,
+    scopeOf(model, options),
+    options.fields,
+  );
+  if (check.trail.issues.length > 0) throw check.trail.toError({ entity: `${source.name} to ${model.name}` });
+  const current = untilRedeclared(() => mapperFor(targetModel(target), options));
   current();
   return {
     map: (item) => current().map(item),
@@ -146,10 +145,10 @@ function buildMapper(model: ModelType, copier: Copier, options: MapperOptions): 
     map: (source) => runner.run(convertRoot, source),
     mapMany: (items) => runner.run(convertAll, items),
     mapInto(source, target) {
-      const filler = new Filler(copier);
-      filler.editor.transact(model, () => {
-        if (!isStruct(source)) return filler.editor.trail.mismatch(`an object for ${model.name}`, source);
-        filler.fill(model, stepsOf(), source, target as Dictionary, scope);
+      const inPlace = new InPlaceCopier(copier);
+      inPlace.editor.transact(model, () => {
+        if (!isStruct(source)) return inPlace.editor.trail.mismatch(`an object for ${model.name}`, source);
+        inPlace.fill(model, stepsOf(), source, target as Dictionary, scope);
       });
       return target;
     },

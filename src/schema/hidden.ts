@@ -1,5 +1,5 @@
-import { type Dictionary, setHidden } from '../support/objects';
-import type { ModelType } from './types';
+import { type Dictionary, setNonEnumerable } from '../support/objects';
+import type { ModelType, Tag } from './types';
 
 /**
  * What was stored with an object but has no place in it. It is never changed once set,
@@ -8,7 +8,7 @@ import type { ModelType } from './types';
 export interface Hidden {
   /** Stored keys that the model does not declare. */
   readonly unknownKeys?: Dictionary;
-  /** The stored JSON that the object came from, kept only if it has numbers that a double cannot hold. */
+  /** The stored JSON that the object came from, kept only if it holds an ExactNumber. */
   readonly digits?: unknown;
   /** Whether `unknownKeys` holds an ExactNumber, which `JSON.stringify` would round. */
   readonly hasExactUnknowns?: boolean;
@@ -21,7 +21,7 @@ export function hiddenOf(value: object): Hidden | undefined {
 }
 
 export function hide(value: object, hidden: Hidden | undefined): void {
-  if (hidden !== hiddenOf(value)) setHidden(value, HIDDEN, hidden);
+  if (hidden !== hiddenOf(value)) setNonEnumerable(value, HIDDEN, hidden);
 }
 
 export function carryHidden(source: object, target: object): void {
@@ -29,14 +29,21 @@ export function carryHidden(source: object, target: object): void {
   if (hidden) hide(target, hidden);
 }
 
-const MADE_FROM = Symbol('made from');
+/** What an object's class does not tell: the tag of the union that made it, or the model of a classless entity. */
+interface Origin {
+  readonly tag?: Tag;
+  readonly model?: ModelType;
+}
 
-/** Notes an object's model where its class does not tell: for a variant of a union, or an entity without a class. */
-export function markAsMadeFrom<T extends object>(model: ModelType, value: T): T {
-  if (Object.isExtensible(value)) setHidden(value, MADE_FROM, model);
+const ORIGIN = Symbol('origin');
+const sealedOrigins = new WeakMap<object, Origin>();
+
+export function noteOrigin<T extends object>(value: T, origin: Origin): T {
+  if (Object.isExtensible(value)) setNonEnumerable(value, ORIGIN, origin);
+  else sealedOrigins.set(value, origin);
   return value;
 }
 
-export function modelMadeFrom(value: object): ModelType | undefined {
-  return (value as { [MADE_FROM]?: ModelType })[MADE_FROM];
+export function originOf(value: object): Origin | undefined {
+  return (value as { [ORIGIN]?: Origin })[ORIGIN] ?? sealedOrigins.get(value);
 }

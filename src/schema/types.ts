@@ -4,7 +4,7 @@ import type { PropertyRules } from './internals/class-validator';
 import type { ColumnTraits } from './port';
 
 /**
- * A compiled schema. Every walker switches over these shapes with no default,
+ * A compiled schema. Every walker switches over these shapes exhaustively,
  * so after a shape is added here, the compiler lists the walkers that lack it.
  */
 export type Type = LeafType | ListType | DictType | ModelType | UnionType | AnyType;
@@ -39,7 +39,7 @@ export interface Assumptions {
 }
 
 /** What a leaf makes of a legacy value: a repair, a reason why it will not guess, or nothing. */
-export type Mending = { value: unknown; repair: string } | { code: string; message: string } | undefined;
+export type Repair = { value: unknown; kind: string } | { code: string; message: string } | undefined;
 
 export interface LeafType {
   readonly shape: 'leaf';
@@ -61,18 +61,18 @@ export interface LeafType {
   /** Reads a form field or query string exactly, or answers MISMATCH. */
   coerce?(text: string): unknown;
   /** Reads what other programs stored. */
-  mend?(json: unknown, assume: Assumptions): Mending;
+  repair?(json: unknown, assume: Assumptions): Repair;
   /** The other leaves, by name, that a copy takes, and how it converts their values without loss. */
   readonly convertsFrom?: readonly string[] | 'anything';
   convert?(value: unknown): unknown;
   /** Turns a value that no other leaf knows, such as a Decimal, into one that they can convert from. */
   simplify?(value: unknown): unknown;
-  /** Set where `is` can only guess, so that a value in a place of this type is taken to be of it. */
+  /** Set where `is` is only a guess. Copy and clone then go by the type that the field declares. */
   readonly trustsDeclaration?: boolean;
   /** Set where `encode` may return anything, so that the writer has to check that it is JSON. */
   readonly needsJsonCheck?: boolean;
   /** Set where the order of the JSON says nothing of the order of the values. */
-  readonly isUnordered?: boolean;
+  readonly isUnsortable?: boolean;
 }
 
 export interface ListType {
@@ -125,14 +125,21 @@ export interface ModelType {
   readonly versionKey: string;
   readonly upgrades: Readonly<Record<number, Upgrade>>;
   readonly unknownKeys: 'keep' | 'drop' | 'reject';
-  /** Set on a variant of a union. Where variants share a class, only a tag on the instance tells them apart. */
-  readonly tag: { readonly key: string; readonly value: string; readonly sharesClass: boolean } | undefined;
+  /** Set on a variant of a union. */
+  readonly tag: Tag | undefined;
   readonly create: () => Dictionary;
   /** The codec's generated reader and writer. The second argument is the general one, for nested values. */
   readonly generated: Record<
     'read' | 'write',
     WarmCode<(input: Dictionary, general: object) => Dictionary | undefined>
   >;
+}
+
+export interface Tag {
+  readonly key: string;
+  readonly value: string;
+  /** Where variants share a class, only a property on the instance tells them apart. */
+  readonly sharesClass: boolean;
 }
 
 export interface Field {

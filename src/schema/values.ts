@@ -8,9 +8,9 @@ import {
   isSet,
   isStruct,
 } from '../support/objects';
-import { modelOf } from './compiling/compile';
+import { asVariant, modelOf } from './compiling/compile';
 import { ANYTHING, arrayType, mapType, recordType, setType } from './containers';
-import { modelMadeFrom } from './hidden';
+import { originOf } from './hidden';
 import { leafOfValue } from './leaves/built-in';
 import { STRING } from './leaves/primitives';
 import type { AnyType, ContainerType, Field, LeafType, ModelType, Type, UnionType } from './types';
@@ -43,8 +43,10 @@ export function typeOfValue(value: unknown): LeafType | ContainerType {
 /** The model of an instance or entity, if anything declares one. */
 export function modelOfValue(value: object): ModelType | undefined {
   const target = classOf(value);
-  const model = modelMadeFrom(value) ?? (target && modelOf(target));
-  return model?.isDeclared ? model : undefined;
+  const origin = originOf(value);
+  if (!target) return origin?.model;
+  const model = origin?.tag ? asVariant(modelOf(target), origin.tag) : modelOf(target);
+  return model.isDeclared ? model : undefined;
 }
 
 /** The container that a rich value is under its declared type, if it is one. */

@@ -17,7 +17,7 @@ export interface Whereabouts {
 
 const ISSUES_IN_MESSAGE = 10;
 
-/** The base of every error that this package throws. Thrown as such for a mistake in a schema, query or option. */
+/** The base of every error that this package's functions throw. Thrown as such for a mistake in a schema, query or option. */
 export class JsonError extends Error {
   override name = 'JsonError';
   /** Everything that was found wrong. */

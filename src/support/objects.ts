@@ -67,7 +67,7 @@ export function setOwn(target: Dictionary, key: string, value: unknown): void {
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
-export function setHidden(target: object, key: PropertyKey, value: unknown): void {
+export function setNonEnumerable(target: object, key: PropertyKey, value: unknown): void {
   Object.defineProperty(target, key, { value, enumerable: false, writable: true, configurable: true });
 }
 

@@ -44,6 +44,7 @@ describe('a plain form does not depend on what else was compiled', () => {
     expect(diff(first, make(Card, { last4: '3' }))).toEqual([
       { op: 'replace', path: '/last4', value: '3', oldValue: '2' },
     ]);
+    expect(diff([first], [make(Card, { last4: '2' })])).toEqual([]);
   });
 });
 
@@ -60,6 +61,28 @@ describe('a later declaration reaches', () => {
     for (let round = 0; round < 20; round++) expect(copies()).toEqual(Array(3).fill({ a: 1 }));
     defineModel(Target, { b: Number });
     expect(copies()).toEqual(Array(3).fill(source));
+  });
+
+  test('an instance that a union made before it, and keeps what that had as an unknown key', () => {
+    const Card = defineModel({ a: Number });
+    const union = oneOf('kind', { card: Card });
+    const text = '{"kind":"card","a":1,"b":2}';
+    const [early, edited] = [parseJson(union, text), parseJson(union, text)];
+    defineModel(Card, { b: Number });
+    expect(stringifyJson(union, early)).toBe(text);
+    expect(diff(merge(edited, { b: 3 }), parseJson(union, text))).toEqual([
+      { op: 'replace', path: '/b', value: 2, oldValue: 3 },
+    ]);
+  });
+
+  test('no class that a field made for itself', () => {
+    class Outer {
+      @JsonField(() => defineModel({ a: Number })) inner;
+    }
+    const text = JSON.stringify({ inner: source });
+    const value = parseJson(Outer, text);
+    defineModel(Outer, { other: Number });
+    expect(stringifyJson(Outer, copy(value, Outer))).toBe(text);
   });
 
   test('the models that contain the class or extend it', () => {

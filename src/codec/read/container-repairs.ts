@@ -1,5 +1,5 @@
 import { repaired } from '../../schema/leaves/primitives';
-import type { CompositeType, Field, Mending, ModelType } from '../../schema/types';
+import type { CompositeType, Field, ModelType, Repair } from '../../schema/types';
 import { groupBy, memoize } from '../../support/collections';
 import { JsonError } from '../../support/errors';
 import type { Limits } from '../../support/limits';
@@ -7,12 +7,12 @@ import { isPlainObject } from '../../support/objects';
 import { type OnRepair, parseLeniently } from '../text/lenient-parser';
 
 /** Reads what other programs store in place of an array or an object. */
-export function mendContainer(
+export function repairContainer(
   type: CompositeType,
   json: unknown,
   limits: Required<Limits>,
   onRepair: OnRepair,
-): Mending {
+): Repair {
   if (typeof json === 'string') return repaired(parseEmbedded(json, limits, onRepair), 'encoded-twice');
   // PHP has one type for lists and maps, and picks the JSON for it by its keys.
   switch (type.shape) {

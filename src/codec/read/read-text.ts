@@ -21,7 +21,7 @@ export function readText(type: Type, source: Source, options: StoredReadOptions)
     const json = parseNatively(source);
     const value = json === undefined ? undefined : reader.readParsed(type, json);
     // A repair may depend on a number's spelling, as when 1.10 is meant as a string, and JSON.parse drops that.
-    if (json !== undefined && !reader.hasMendedNumber) return finish(value, reader);
+    if (json !== undefined && !reader.hasRepairedNumber) return finish(value, reader);
   }
   const reader = new StoredReader(options);
   return finish(reader.read(type, parseSource(source, reader, options)), reader);

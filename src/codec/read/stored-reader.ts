@@ -7,9 +7,9 @@ import {
   type CompositeType,
   type Field,
   type LeafType,
-  type Mending,
   MISMATCH,
   type ModelType,
+  type Repair,
   type Type,
 } from '../../schema/types';
 import {
@@ -27,7 +27,7 @@ import type { Segment } from '../../support/path';
 import { Trail } from '../../support/trail';
 import { readUnrolled } from '../unrolled';
 import { Writer } from '../write/writer';
-import { fieldInAnyCase, mendContainer } from './container-repairs';
+import { fieldInAnyCase, repairContainer } from './container-repairs';
 import { expectedJson, readAt, readEntries, type Reader, readItems } from './reader';
 import { upgrade, versionOf } from './upgrade';
 
@@ -56,7 +56,7 @@ export class StoredReader implements Reader {
   /** Whether an initialiser or an upgrade supplied something, which a second read might not repeat. */
   hasFilledIn = false;
   /** Whether a number stood where another type belongs. Its spelling may then matter: 1.10 as a string. */
-  hasMendedNumber = false;
+  hasRepairedNumber = false;
   /** The ExactNumbers met so far that became a value, and those that were kept in unknown keys. */
   private roundedNumbers = 0;
   private verbatimNumbers = 0;
@@ -96,15 +96,15 @@ export class StoredReader implements Reader {
     const before = this.roundedNumbers;
     switch (type.shape) {
       case 'list':
-        if (!Array.isArray(json)) return this.readMended(type, json);
+        if (!Array.isArray(json)) return this.readRepaired(type, json);
         return this.keepDigits(readItems(this, type, json), json, before);
       case 'dict':
-        if (!isPlainObject(json)) return this.readMended(type, json);
+        if (!isPlainObject(json)) return this.readRepaired(type, json);
         return this.keepDigits(readEntries(this, type, json), json, before);
       case 'model':
-        return isPlainObject(json) ? this.readModel(type, json) : this.readMended(type, json);
+        return isPlainObject(json) ? this.readModel(type, json) : this.readRepaired(type, json);
       case 'union': {
-        if (!isPlainObject(json)) return this.readMended(type, json);
+        if (!isPlainObject(json)) return this.readRepaired(type, json);
         const variant = variantOf(type, json);
         return variant ? this.readModel(variant, json) : this.trail.mismatch(expectedJson(type), json);
       }
@@ -123,9 +123,9 @@ export class StoredReader implements Reader {
     const isRich = !(json instanceof ExactNumber) && type.is(json);
     const value = isRich ? (type.copy?.(json) ?? json) : type.decode(json);
     if (value !== MISMATCH) return value;
-    this.hasMendedNumber ||= typeof json === 'number';
-    const mending = this.options.strict ? undefined : type.mend?.(json, this.options.assume ?? {});
-    return this.applyMending(mending, type.expected, json);
+    this.hasRepairedNumber ||= typeof json === 'number';
+    const repair = this.options.strict ? undefined : type.repair?.(json, this.options.assume ?? {});
+    return this.applyRepair(repair, type.expected, json);
   }
 
   private readUntyped(type: AnyType, json: unknown): unknown {
@@ -144,7 +144,7 @@ export class StoredReader implements Reader {
   }
 
   private readNonFinite(): null | undefined {
-    this.hasMendedNumber = true;
+    this.hasRepairedNumber = true;
     if (this.options.strict || this.options.assume?.nonFinite !== 'null') {
       const remedy = `set assume.nonFinite to 'null' to read them as null`;
       return this.trail.report('non-finite', `NaN and Infinity are not JSON; ${remedy}`);
@@ -153,20 +153,22 @@ export class StoredReader implements Reader {
     return null;
   }
 
-  private readMended(type: CompositeType, json: unknown): unknown {
+  private readRepaired(type: CompositeType, json: unknown): unknown {
     if (typeof json === 'number' && !Number.isFinite(json)) return this.readNonFinite();
-    const mending = this.options.strict
+    const repair = this.options.strict
       ? undefined
-      : mendContainer(type, json, this.trail.limits, (code) => this.noteRepair(code));
-    const mended = this.applyMending(mending, expectedJson(type), json);
-    return mended === undefined || mended === null ? mended : this.readComposite(type, mended);
+      : repairContainer(type, json, this.trail.limits, (code) => this.noteRepair(code));
+    const repairedJson = this.applyRepair(repair, expectedJson(type), json);
+    return repairedJson === undefined || repairedJson === null
+      ? repairedJson
+      : this.readComposite(type, repairedJson);
   }
 
-  private applyMending(mending: Mending, expected: string, json: unknown): unknown {
-    if (!mending) return this.trail.mismatch(expected, json);
-    if ('code' in mending) return this.trail.report(mending.code, mending.message);
-    this.noteRepair(mending.repair);
-    return mending.value;
+  private applyRepair(repair: Repair, expected: string, json: unknown): unknown {
+    if (!repair) return this.trail.mismatch(expected, json);
+    if ('code' in repair) return this.trail.report(repair.code, repair.message);
+    this.noteRepair(repair.kind);
+    return repair.value;
   }
 
   private readModel(model: ModelType, stored: Dictionary): unknown {

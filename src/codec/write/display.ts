@@ -1,6 +1,13 @@
 import { ANYTHING } from '../../schema/containers';
 import type { ModelType, Type } from '../../schema/types';
-import { type Class, type Dictionary, isObject, isStruct, setHidden, setOwn } from '../../support/objects';
+import {
+  type Class,
+  type Dictionary,
+  isObject,
+  isStruct,
+  setNonEnumerable,
+  setOwn,
+} from '../../support/objects';
 import type { Segment } from '../../support/path';
 import { Trail } from '../../support/trail';
 import { Writer } from './writer';
@@ -35,5 +42,7 @@ function toJSON(this: unknown): unknown {
 /** Lets `JSON.stringify` show a model's Maps, Sets and bigints. */
 export function installToJson(target: Class): void {
   const prototype = target.prototype as object;
-  if (!('toJSON' in prototype) && Object.isExtensible(prototype)) setHidden(prototype, 'toJSON', toJSON);
+  if (!('toJSON' in prototype) && Object.isExtensible(prototype)) {
+    setNonEnumerable(prototype, 'toJSON', toJSON);
+  }
 }

@@ -244,9 +244,8 @@ function instanceFor(model: ModelType, value: Dictionary): Dictionary {
 function addUnknownKeys(model: ModelType, json: Dictionary, unknownKeys: Dictionary): void {
   for (const [key, part] of Object.entries(unknownKeys)) {
     // An alias that was kept as an unknown key is dropped with its field, or the next read would revive the field.
-    const shadowed = model.byStoredName.get(key);
-    if (Object.hasOwn(json, key) || (shadowed && !Object.hasOwn(json, shadowed.storedName))) continue;
-    setOwn(json, key, part);
+    const name = model.byStoredName.get(key)?.storedName ?? key;
+    if (!Object.hasOwn(json, key) && (name === key || Object.hasOwn(json, name))) setOwn(json, key, part);
   }
 }
 

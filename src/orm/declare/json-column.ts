@@ -1,6 +1,6 @@
 import { Column, type ColumnOptions, type EntitySchemaColumnOptions, Index } from 'typeorm';
 import type { Input } from '../../codec/convert';
-import { compile, inferType } from '../../schema/compiling/compile';
+import { compile, compileThunk, inferType } from '../../schema/compiling/compile';
 import { decorated } from '../../schema/declaring/decorators';
 import type { Infer, JsonType } from '../../schema/declaring/expressions';
 import { designTypeOf } from '../../schema/internals/design-type';
@@ -25,7 +25,7 @@ export function JsonColumn(
   return (prototype, property) => {
     const { target, name } = decorated('JsonColumn', prototype, property);
     const place = `the type of ${target.name}.${name}`;
-    const typeOf = (): Type => (type ? compile(type(), place) : inferType(designTypeOf(target, name)));
+    const typeOf = (): Type => (type ? compileThunk(type, place) : inferType(designTypeOf(target, name)));
     Column(columnOptionsOf(new ColumnSpec(typeOf, options)))(prototype, property);
   };
 }

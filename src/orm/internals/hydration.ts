@@ -1,6 +1,6 @@
 import type { SelectQueryBuilder } from 'typeorm';
 import { type EntityMetadata, type ObjectLiteral } from 'typeorm';
-import { markAsMadeFrom } from '../../schema/hidden';
+import { noteOrigin } from '../../schema/hidden';
 import { memoize } from '../../support/collections';
 import { type Binding, bindingFor, bindingsOf } from '../metadata/binding';
 import { rowKeyOf } from '../metadata/row-key';
@@ -58,7 +58,7 @@ function finish(binding: Binding, entity: object, row: unknown): void {
 export function adoptClassless(metadata: EntityMetadata, entity: object): void {
   const model = typeof metadata.target === 'string' ? classlessModels.get(metadata) : undefined;
   if (!model || !Object.isExtensible(entity)) return;
-  markAsMadeFrom(model, entity);
+  noteOrigin(entity, { model });
   for (const binding of bindingsOf(metadata)) installInspect(binding.holderOf(entity) ?? entity);
 }
 

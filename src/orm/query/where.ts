@@ -144,7 +144,7 @@ export class JsonWhere {
 
   private compare(place: Place, operator: string, value: unknown): string {
     const { route } = place;
-    if (operator !== '=' && route.type.shape === 'leaf' && route.type.isUnordered) {
+    if (operator !== '=' && route.type.shape === 'leaf' && route.type.isUnsortable) {
       throw route.error('SQL cannot order a custom type');
     }
     const { kind, sql } = this.operand(route, value);

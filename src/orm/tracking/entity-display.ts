@@ -1,24 +1,24 @@
 import { inspect } from 'node:util';
 import { display } from '../../codec/write/display';
 import { memoize } from '../../support/collections';
-import { type Class, type Dictionary, emptyLike, setHidden, setOwn } from '../../support/objects';
+import { type Class, type Dictionary, emptyLike, setNonEnumerable, setOwn } from '../../support/objects';
 import { jsonPlacesOf } from './json-places';
 import { trackedOn } from './properties';
 
 /** Makes `console.log` show a JSON column's value in place of `[Getter/Setter]`. */
 export function installInspect(target: object): void {
-  if (!(inspect.custom in target)) setHidden(target, inspect.custom, inspectHolder);
+  if (!(inspect.custom in target)) setNonEnumerable(target, inspect.custom, inspectHolder);
 }
 
 /** Lets `JSON.stringify` show a column whose root is a Map, a Set, a bigint or a union, as models show theirs. */
 export function installEntityToJson(target: Class): void {
-  if (!('toJSON' in target.prototype)) setHidden(target.prototype as object, 'toJSON', holderToJson);
+  if (!('toJSON' in target.prototype)) setNonEnumerable(target.prototype as object, 'toJSON', holderToJson);
 }
 
 /** One stand-in for each entity, by which `inspect` can recognise a cycle. */
 const standInFor = memoize((holder: object): Dictionary => {
   const standIn = emptyLike(holder);
-  setHidden(standIn, inspect.custom, undefined);
+  setNonEnumerable(standIn, inspect.custom, undefined);
   return standIn;
 });
 

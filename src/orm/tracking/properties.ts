@@ -1,7 +1,7 @@
 import type { Source } from '../../codec/read/read-text';
 import type { Port } from '../../schema/port';
 import { entryOf } from '../../support/collections';
-import { type Dictionary, setHidden, setOwn } from '../../support/objects';
+import { type Dictionary, setNonEnumerable, setOwn } from '../../support/objects';
 import type { Binding } from '../metadata/binding';
 import type { Baseline } from './baseline';
 import { TrackedValue, UnreadCell } from './tracked-value';
@@ -40,13 +40,13 @@ export function placeUnread(holder: Dictionary, binding: Binding, source: Source
   if (!binding.prefersPlainProperty) Object.defineProperty(holder, property, descriptor);
   // The value follows once the row's key is known. This keeps the property's position.
   else if (!(property in holder)) holder[property] = undefined;
-  setHidden(holder, key, new UnreadCell(binding, source));
+  setNonEnumerable(holder, key, new UnreadCell(binding, source));
 }
 
 export function attach(holder: object, tracked: TrackedValue): TrackedValue {
   const { property, prefersPlainProperty } = tracked.binding;
   const { key, descriptor } = accessorFor(property);
-  setHidden(holder, key, tracked);
+  setNonEnumerable(holder, key, tracked);
   // An unreadable document gets the accessor, so that reading it fails and not the whole query.
   if (prefersPlainProperty && tracked.canBeRead()) {
     if (hasAccessor(holder, property)) delete (holder as Dictionary)[property];
@@ -98,7 +98,7 @@ const PARTLY_LOADED = Symbol('partly loaded');
 
 export const trackingPort = {
   isPartlyLoaded: (holder) => PARTLY_LOADED in holder,
-  markPartlyLoaded: (holder) => setHidden(holder, PARTLY_LOADED, PARTLY_LOADED),
+  markPartlyLoaded: (holder) => setNonEnumerable(holder, PARTLY_LOADED, PARTLY_LOADED),
   checkpoint(holder, property) {
     const tracked = trackedOn(holder, property);
     if (!tracked) return undefined;

@@ -6,7 +6,7 @@ let compiled = emptyCache();
 /** The classes that the running compilation has started on. */
 let inProgress: Class[] | undefined;
 
-function emptyCache(): { models: WeakMap<Class, ModelType>; sources: WeakSet<Class> } {
+function emptyCache(): { models: WeakMap<Class, ModelType>; sources: WeakSet<Class>; isStale?: boolean } {
   return { models: new WeakMap(), sources: new WeakSet() };
 }
 
@@ -31,14 +31,21 @@ export function cachedModel(
     throw error;
   } finally {
     if (isOutermost) inProgress = undefined;
+    dropIfStale();
   }
 }
 
 /** Any model may contain the class or extend it, so all are compiled again. */
 export function noteDeclarationOf(target: Class): void {
-  // A `() => defineModel(…)` runs in each compilation, and would keep any from lasting.
-  if (inProgress) compiled.models.delete(target);
-  else if (compiled.sources.has(target)) compiled = emptyCache();
+  if (!compiled.sources.has(target)) return;
+  // A field's `() => defineModel(…)` declares during a compilation, whose half-built models must stay until it ends.
+  compiled.models.delete(target);
+  compiled.isStale = true;
+  dropIfStale();
+}
+
+function dropIfStale(): void {
+  if (compiled.isStale && !inProgress) compiled = emptyCache();
 }
 
 /** Like `once`, for what is derived from compiled types. It is computed again after a declaration has changed. */
@@ -46,9 +53,10 @@ export function untilRedeclared<V>(compute: () => V): () => V {
   let result: { value: V; from: object } | undefined;
   return () => {
     if (result?.from === compiled) return result.value;
+    const from = compiled;
     const value = compute();
     // Inside a compilation that may yet fail, the value could point at a half-built model.
-    if (!inProgress) result = { value, from: compiled };
+    if (!inProgress) result = { value, from };
     return value;
   };
 }

@@ -1,17 +1,18 @@
+import { entryOf, memoize } from '../../support/collections';
 import { misuse } from '../../support/errors';
 import { WarmCode } from '../../support/generate';
 import { type Class, describeValue, type Dictionary, isClass, isObject } from '../../support/objects';
 import { ANY_JSON, ANYTHING, arrayType, mapType, setType, UNTYPED } from '../containers';
-import { markAsMadeFrom } from '../hidden';
+import { noteOrigin } from '../hidden';
 import { designTypeOf } from '../internals/design-type';
 import { BUILT_IN_LEAVES } from '../leaves/built-in';
 import { STRING } from '../leaves/primitives';
 import { port } from '../port';
-import type { Field, ModelType, Type, UnionType } from '../types';
+import type { Field, ModelType, Tag, Type, UnionType } from '../types';
 import { cachedModel, untilRedeclared } from './cache';
 import { type DeclaredField, describeClass, type Description } from './describe-class';
 
-/** What `mapOf`, `oneOf` and their kin return. It compiles on first use, when all decorators have run. */
+/** What `mapOf`, `oneOf` and their kin return. It compiles on first use, when all decorators have run, and again after a redeclaration. */
 export class Deferred {
   readonly resolve: () => Type;
 
@@ -83,17 +84,33 @@ export function unionOf(tagKey: string, classes: [tag: string, target: Class][])
     const model = compile(target, `the variant "${value}"`);
     if (model.shape !== 'model') throw misuse('schema', `the variant "${value}" of oneOf must be a class`);
     const sharesClass = classes.filter(([, other]) => other === target).length > 1;
-    // The copy shares the model's field tables, so it also sees fields that are still being compiled.
-    const variant: ModelType = {
-      ...model,
-      isDeclared: true,
-      tag: { key: tagKey, value, sharesClass },
-      generated: { read: new WarmCode(), write: new WarmCode() },
-      create: () => markAsMadeFrom(variant, model.create()),
-    };
-    variants.set(value, variant);
+    variants.set(value, asVariant(model, { key: tagKey, value, sharesClass }));
   }
   return { shape: 'union', name: `oneOf(${[...variants.keys()].join(', ')})`, tagKey, variants };
+}
+
+const variantsOf = memoize((_model: ModelType) => new Map<string, ModelType>());
+
+/** A model with a tag. Unions that tag it alike share one variant. */
+export function asVariant(model: ModelType, tag: Tag): ModelType {
+  // The copy shares the model's field tables, so it also sees fields that are still being compiled.
+  return entryOf(variantsOf(model), JSON.stringify(tag), () => ({
+    ...model,
+    isDeclared: true,
+    tag,
+    generated: { read: new WarmCode(), write: new WarmCode() },
+    create: () => noteOrigin(model.create(), { tag }),
+  }));
+}
+
+const expressions = new WeakMap<() => unknown, unknown>();
+
+/** Compiles a decorator's `() => Type`. A class that it makes is made once, however often it is compiled. */
+export function compileThunk(thunk: () => unknown, place: string): Type {
+  const expression = expressions.get(thunk) ?? thunk();
+  const type = compile(expression, place);
+  expressions.set(thunk, expression);
+  return type;
 }
 
 /** The type that `design:type` and class-transformer's `@Type` imply. */
@@ -125,7 +142,7 @@ function compileField(model: ModelType, property: string, declared: DeclaredFiel
 
 function typeOfField(model: ModelType, property: string, { type, transformerType }: DeclaredField): Type {
   const place = `the type of ${model.name}.${property}`;
-  if (type) return compile(type(), place);
+  if (type) return compileThunk(type, place);
 
   const designType = model.target && designTypeOf(model.target, property);
   if (!transformerType) return inferType(designType, undefined, model.isEntity ? ANYTHING : UNTYPED);

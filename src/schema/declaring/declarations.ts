@@ -1,6 +1,6 @@
 import { entryOf } from '../../support/collections';
 import { type JsonError, misuse } from '../../support/errors';
-import { type Class, setHidden } from '../../support/objects';
+import { type Class, setNonEnumerable } from '../../support/objects';
 import { noteDeclarationOf } from '../compiling/cache';
 import { type ColumnTraits, port } from '../port';
 import type { Upgrade } from '../types';
@@ -26,7 +26,7 @@ export interface JsonModelOptions {
 }
 
 export interface FieldDeclaration extends JsonFieldOptions {
-  /** Gives a type expression or a compiled type. */
+  /** Gives a type expression. */
   type?: () => unknown;
   column?: ColumnTraits;
 }
@@ -47,7 +47,7 @@ export function declare(target: Class): Declaration {
   noteDeclarationOf(target);
   return entryOf(declarations, target, () => {
     if (Object.hasOwn(target, DECLARED)) throw declaredElsewhere(target.name);
-    setHidden(target, DECLARED, target.name);
+    setNonEnumerable(target, DECLARED, target.name);
     port.installToJson(target);
     return { fields: new Map(), ignored: new Set<string>() };
   });

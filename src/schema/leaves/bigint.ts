@@ -20,7 +20,7 @@ export const BIGINT: LeafType = {
   is: (value) => typeof value === 'bigint',
   encode: (value) => (typeof value === 'bigint' ? value.toString() : MISMATCH),
   decode,
-  mend: (json) => repaired(decode(unwrapExtended(json, '$numberLong', '$numberInt')), 'extended-json'),
+  repair: (json) => repaired(decode(unwrapExtended(json, '$numberLong', '$numberInt')), 'extended-json'),
   convertsFrom: ['String', 'Number'],
   convert: decode,
 };

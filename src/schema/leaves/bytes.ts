@@ -31,7 +31,7 @@ function bytesLeaf(name: string, duplicate: (bytes: Uint8Array) => Uint8Array): 
     decode: (json) => wrap(readBase64(json, 'base64')),
     copy: duplicate,
     accept: (json) => wrap(readBufferJson(json)),
-    mend: (json) => repaired(wrap(readBufferJson(json) ?? readBase64(json, 'base64url')), 'bytes-format'),
+    repair: (json) => repaired(wrap(readBufferJson(json) ?? readBase64(json, 'base64url')), 'bytes-format'),
     convertsFrom: ['Buffer', 'Uint8Array'],
   };
 }

@@ -34,7 +34,7 @@ export function customLeaf<Value, Json>(codec: CustomCodec<Value, Json>): LeafTy
     simplify: encode,
     trustsDeclaration: true,
     needsJsonCheck: true,
-    isUnordered: true,
+    isUnsortable: true,
   };
 }
 

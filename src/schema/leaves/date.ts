@@ -1,4 +1,4 @@
-import { isDate, setHidden } from '../../support/objects';
+import { isDate, setNonEnumerable } from '../../support/objects';
 import { type LeafType, MISMATCH } from '../types';
 import { type DateReading, type Instant, readIsoDate, readLegacyDate } from './date-formats';
 import { formatIso, parseCanonicalIso } from './iso-date';
@@ -11,7 +11,7 @@ type PreciseDate = Date & { [PRECISE]?: Instant };
 function toDate(reading: DateReading): unknown {
   if (!reading || 'doubt' in reading) return MISMATCH;
   const date = new Date(reading.time);
-  if (reading.finerDigits) setHidden(date, PRECISE, reading);
+  if (reading.finerDigits) setNonEnumerable(date, PRECISE, reading);
   return Number.isNaN(date.getTime()) ? MISMATCH : date;
 }
 
@@ -43,7 +43,7 @@ export const DATE: LeafType = {
     return precise?.time === time ? toDate(precise) : new Date(time);
   },
   accept: readIso,
-  mend(json, assume) {
+  repair(json, assume) {
     const reading = readLegacyDate(json, assume);
     if (reading && 'doubt' in reading) return { code: 'ambiguous-date', message: reading.doubt };
     return repaired(toDate(reading), 'date-format');

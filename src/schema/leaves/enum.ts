@@ -30,7 +30,7 @@ export function enumLeaf(source: readonly Literal[] | Readonly<Record<string, Li
     encode: asMember,
     decode: (json) => asMember(rounded(json)),
     coerce,
-    mend(json) {
+    repair(json) {
       if (typeof json !== 'string' && !isNumeric(json)) return undefined;
       const inAnyCase = soleMatch(String(json), (text) => text.toLowerCase());
       return repaired(coerce(String(json)), 'enum-type') ?? repaired(inAnyCase, 'enum-case');

@@ -1,6 +1,6 @@
 import { ExactNumber, isNumeric, parseExactly, rounded } from '../../support/exact-number';
 import { isDate, isPlainObject } from '../../support/objects';
-import { type LeafType, type Mending, MISMATCH } from '../types';
+import { type LeafType, MISMATCH, type Repair } from '../types';
 
 /** The content of a MongoDB extended JSON wrapper such as `{ "$oid": "…" }`. */
 export function unwrapExtended(json: unknown, ...wrappers: string[]): unknown {
@@ -9,8 +9,8 @@ export function unwrapExtended(json: unknown, ...wrappers: string[]): unknown {
   return key !== undefined && others.length === 0 && wrappers.includes(key) ? json[key] : undefined;
 }
 
-export function repaired(value: unknown, repair: string): Mending {
-  return value === undefined || value === MISMATCH ? undefined : { value, repair };
+export function repaired(value: unknown, kind: string): Repair {
+  return value === undefined || value === MISMATCH ? undefined : { value, kind };
 }
 
 const asString = (value: unknown): unknown => (typeof value === 'string' ? value : MISMATCH);
@@ -24,7 +24,7 @@ export const STRING: LeafType = {
   is: (value) => typeof value === 'string',
   encode: asString,
   decode: asString,
-  mend(json) {
+  repair(json) {
     if (json instanceof ExactNumber || Number.isFinite(json)) {
       return repaired(String(json), 'number-as-string');
     }
@@ -54,7 +54,7 @@ export const NUMBER: LeafType = {
   encode: asFinite,
   decode: (json) => asFinite(rounded(json)),
   coerce: numberIn,
-  mend(json) {
+  repair(json) {
     const wrapped = unwrapExtended(json, '$numberInt', '$numberLong', '$numberDouble', '$numberDecimal');
     return repaired(numberIn(json), 'string-as-number') ?? repaired(numberIn(wrapped), 'extended-json');
   },
@@ -76,7 +76,7 @@ export const BOOLEAN: LeafType = {
   encode: asBoolean,
   decode: asBoolean,
   coerce: (text) => FORM_BOOLEANS.get(text.toLowerCase()) ?? MISMATCH,
-  mend(json) {
+  repair(json) {
     if (isNumeric(json)) {
       return repaired(STORED_BOOLEANS.get(String(parseExactly(String(json)))), 'number-as-boolean');
     }

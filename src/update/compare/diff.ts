@@ -1,9 +1,8 @@
 import { ANYTHING } from '../../schema/containers';
-import type { ListType, Type } from '../../schema/types';
-import { containerOf } from '../../schema/values';
+import type { ListType, ModelType, Type } from '../../schema/types';
 import { groupBy } from '../../support/collections';
 import type { Limits } from '../../support/limits';
-import { classOf, type Dictionary, getOwn, isObject } from '../../support/objects';
+import { type Dictionary, getOwn } from '../../support/objects';
 import { formatPointer, type Segment } from '../../support/path';
 import { align } from './align';
 import { keysOfBoth, plainForm } from './equality';
@@ -26,13 +25,7 @@ export interface Difference {
 
 /** Lists what turns `before` into `after`. `applyPatch` takes the result. */
 export function diff<T>(before: T, after: T): JsonChange[] {
-  const container = containerOf(ANYTHING, before);
-  const isSameClass = container?.shape === 'model' && isObject(after) && classOf(after) === container.target;
-  const other = containerOf(ANYTHING, after);
-  // An instance that was made with `new` has no tag, and is still comparable with one that a union read.
-  const isAlike =
-    container === other || (isSameClass && other?.shape === 'model' && !(other.tag && container.tag));
-  return differences((isAlike && container) || ANYTHING, before, after).map(toChange);
+  return differences(ANYTHING, before, after).map(toChange);
 }
 
 export function toChange({ path: steps, before, after }: Difference): JsonChange {
@@ -49,7 +42,15 @@ export function differences(type: Type, before: unknown, after: unknown, limits?
 
   function compare(type: Type, before: unknown, after: unknown, path: Segment[]): void {
     const container = comparer.containerOf(type, before);
-    if (!container || container !== comparer.containerOf(type, after)) {
+    const other = comparer.containerOf(type, after);
+    if (container?.shape === 'model' && other?.shape === 'model' && differOnlyInTag(container, other)) {
+      const tagless = (json: unknown): Dictionary => ({
+        ...(json as Dictionary),
+        [(container.tag ?? other.tag)?.key ?? '']: undefined,
+      });
+      return compareObjects(container, tagless(before), tagless(after), path);
+    }
+    if (!container || container !== other) {
       if (!comparer.same(type, before, after)) found.push({ path, before, after });
       return;
     }
@@ -104,4 +105,9 @@ export function differences(type: Type, before: unknown, after: unknown, limits?
   });
   compare(type, from, to, []);
   return found;
+}
+
+/** Outside a union, an instance that was made with `new` has no tag, and is still like one that a union made. */
+function differOnlyInTag(first: ModelType, second: ModelType): boolean {
+  return first.fields === second.fields && !first.tag !== !second.tag;
 }

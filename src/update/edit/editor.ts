@@ -121,7 +121,7 @@ export class Editor {
     let isPartOfRow = container.isEntity;
     for (const { column, property } of container.fields) {
       isPartOfRow ||= column !== undefined;
-      // An embedded's initialiser would otherwise be saved over the stored document.
+      // The row may hold a document that was not loaded, and a save would write a new embedded's default over it.
       if (column?.role === 'json' && this.mayLackColumns) clearField(instance, property);
     }
     if (this.validates && container.rules.size > 0 && !isPartOfRow) {

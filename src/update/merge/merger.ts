@@ -111,7 +111,7 @@ export class Merger {
     const replacesLists = (this.policy.arrays ?? 'replace') === 'replace' && !(patch instanceof PathPatch);
     const isPartial = wanted && !(wanted.shape === 'list' && replacesLists);
     if (isPartial && (this.hasOnlySkipped(patch) || this.editor.refusesUnloaded(member, current))) return;
-    // Where there was nothing, each part is checked as it is built. Otherwise the two wholes are compared.
+    // In an empty place, the scope is checked part by part while building. Otherwise `replace` checks old against new.
     const fillsGap = wanted && current == null && !scope.isClosed;
     const issueCount = this.trail.issues.length;
     const value = this.build(type, patch, fillsGap ? scope : Scope.UNGUARDED);

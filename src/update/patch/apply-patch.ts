@@ -192,7 +192,7 @@ class Patcher {
     else this.editor.forbid();
   }
 
-  /** Of the shapes, only a list has members that shift. A new one must decide that here, in `put` and in `remove`. */
+  /** Replaces the root's contents. A new shape whose indexes shift must be handled here, in `put` and in `remove`. */
   private refillRoot(container: ListType | DictType | ModelType, value: object): void {
     const root = this.root as object;
     if (container.shape === 'list') {
