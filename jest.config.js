@@ -44,6 +44,7 @@ module.exports = {
       testEnvironment: '<rootDir>/test/support/no-code-generation.js',
     },
     project('0.3', withDatabases, { typeorm: 'typeorm-0.3', useDefineForClassFields: false }),
+    project('0.3.20', ['test/orm/*'], { typeorm: 'typeorm-0.3.20' }),
     project('1.x, assigned fields', [...aboutClassFields, 'test/core/{codec,copy}'], {
       useDefineForClassFields: false,
     }),

@@ -8,7 +8,7 @@ import { Trail } from '../support/trail';
 import { type FromPlainOptions, PlainReader } from './read/plain-reader';
 import { readText } from './read/read-text';
 import type { ParseOptions } from './read/stored-reader';
-import { Snapshot } from './write/snapshot';
+import { EncodedValue } from './write/encoded-value';
 import { Writer } from './write/writer';
 
 /** A value for a type, where any model may be given as a plain object with some of its fields. */
@@ -45,7 +45,7 @@ export function stringifyJson<T extends JsonType>(
   value: Input<Infer<T>>,
   options?: { limits?: Limits },
 ): string {
-  return new Snapshot(compile(type), value, options?.limits).validText();
+  return new EncodedValue(compile(type), value, options?.limits).validText();
 }
 
 /**
@@ -77,7 +77,7 @@ export function toPlain<T extends JsonType>(
 
 /** Lists all that is wrong with a value's shape and its synchronous rules. */
 export function validateJson(type: JsonType, value: unknown, options?: { limits?: Limits }): JsonIssue[] {
-  return new Snapshot(compile(type), value, options?.limits).check().issues;
+  return new EncodedValue(compile(type), value, options?.limits).check().issues;
 }
 
 export function plainJsonOf(type: Type, value: unknown, limits?: Limits): unknown {

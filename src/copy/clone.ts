@@ -20,7 +20,9 @@ import {
  * An entity's unread JSON columns stay unread, and the clone is tracked apart from the original.
  */
 export function clone<T>(value: T): T {
-  return new Cloner().run(value) as T;
+  const copy = new Cloner().run(value) as T;
+  port.noteClone(value, copy);
+  return copy;
 }
 
 export class Cloner {

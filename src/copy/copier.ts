@@ -2,7 +2,7 @@ import { modelOf } from '../schema/compiling/compile';
 import { ANYTHING } from '../schema/containers';
 import { carryHidden } from '../schema/hidden';
 import { port } from '../schema/port';
-import { EVERY_PART, itemTypeOf, stepInto } from '../schema/steps';
+import { itemTypeOf, typesInside } from '../schema/steps';
 import type { ModelType, Type, UnionType } from '../schema/types';
 import {
   containerOf,
@@ -199,14 +199,7 @@ function isValueOf(type: Type, value: unknown): boolean {
 }
 
 function isRecursiveModel(model: ModelType): boolean {
-  const reached = new Set<Type>([model]);
-  for (const type of reached) {
-    for (const { type: part } of stepInto(type, EVERY_PART, copyFieldsOf)) {
-      if (part === model || (part.shape === 'union' && [...part.variants.values()].includes(model))) {
-        return true;
-      }
-      reached.add(part);
-    }
-  }
-  return false;
+  return [...typesInside(model, copyFieldsOf)].some(
+    (type) => type === model || (type.shape === 'union' && [...type.variants.values()].includes(model)),
+  );
 }

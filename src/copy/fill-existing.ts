@@ -1,4 +1,5 @@
 import { ANYTHING } from '../schema/containers';
+import { markAsGiven } from '../schema/hidden';
 import type { ModelType, Type } from '../schema/types';
 import { containerOf } from '../schema/values';
 import { type Dictionary, isObject, isStruct } from '../support/objects';
@@ -57,7 +58,7 @@ export class InPlaceCopier {
       this.fill(model, stepsOf, value as Dictionary, nested as Dictionary, scope);
       if (nested === current) return;
       return current == null
-        ? this.editor.fillGap(member, nested)
+        ? this.editor.log.write(member, nested)
         : this.editor.replace(member, nested, scope);
     }
     if (isRelation && !scope.isOpen && type.shape === 'list') {
@@ -69,6 +70,7 @@ export class InPlaceCopier {
     if (type.shape === 'list' && !isRelation && type.is(current) && type.is(converted)) {
       type.refill(converted, reuseItems(type.item, type.items(current), type.items(converted)));
     }
+    if (type.shape === 'list' && !isRelation && type.is(converted)) markAsGiven(type, converted as object);
     this.editor.replace(member, converted, scope);
   }
 

@@ -7,6 +7,18 @@ export type Bind = (value: unknown) => string;
 /** A LIKE pattern, split into its wildcards and its literal characters. */
 export type PatternPart = { wildcard: '%' | '_' } | { literal: string };
 
+/** The properties that TypeORM copies from a driver's error. */
+export interface DriverError {
+  driverError?: unknown;
+  code?: unknown;
+  severity?: unknown;
+  sqlState?: unknown;
+  fatal?: unknown;
+}
+
+/** An aborted transaction stays open, and can only roll back. */
+export type Refusal = 'statement undone' | 'transaction aborted' | 'transaction undone';
+
 /** The options of a generated column that holds one kind of scalar. */
 export interface GeneratedColumn {
   type: string;
@@ -43,9 +55,13 @@ export interface Dialect {
   };
   /** Without row locks: a statement that changes nothing, and takes the lock on the whole database. */
   lockDatabase?(table: string, column: string): string;
-  /** Whether a failed statement aborts its transaction, so that COMMIT rolls back. */
-  readonly errorAbortsTransaction: boolean;
-  /** Whether CREATE TABLE commits the open transaction. */
+  /** What the database's refusal of a statement did. An error from elsewhere, such as a lost connection, gives nothing. */
+  effectOf(error: DriverError): Refusal | undefined;
+  /** Matches the driver's code for a deadlock, where there are any. */
+  readonly deadlockError?: RegExp;
+  /** Whether, by default, a plain SELECT in a transaction sees an older snapshot than a locking one. */
+  readonly readsSnapshot?: boolean;
+  /** Whether DDL, and a second BEGIN, commit the open transaction. */
   readonly ddlCommits: boolean;
   /** Whether the driver parses a column that the server calls JSON, whatever an entity declares it as. */
   readonly driverParsesJson: boolean;
@@ -54,6 +70,8 @@ export interface Dialect {
 
   /** Reads any column as text, so that the driver neither parses nor rounds it. */
   asText(sql: string, type: string): string;
+  /** Whether text or bytes in SQL are exactly these, whatever the collation. */
+  isExactly(sql: string, content: string | Uint8Array, bind: Bind): string;
   /** The expression that stores text in a column. */
   fromText(placeholder: string, type: string): string;
   /** The size in bytes of a column's text, where the database lets text hold bytes that are not valid. */

@@ -1,4 +1,5 @@
 import type { ScalarKind } from '../schema/types';
+import { hashOf } from '../support/hash';
 import type { Segment } from '../support/path';
 import type { Dialect, GeneratedColumn } from './dialect';
 import {
@@ -45,12 +46,22 @@ function mysqlFamily(collation: string): Dialect {
     transientErrors: /^ER_LOCK_(?:DEADLOCK|WAIT_TIMEOUT)$/,
     skipExisting: (column) => `ON DUPLICATE KEY UPDATE ${column} = ${column}`,
     rowLock: { mode: 'pessimistic_write', clause: 'FOR UPDATE', namesTables: false },
-    errorAbortsTransaction: false,
+    effectOf({ code, sqlState, fatal }) {
+      if (!sqlState || fatal || code === 'ER_CONNECTION_KILLED' || code === 'ER_QUERY_INTERRUPTED') {
+        return undefined;
+      }
+      return code === 'ER_LOCK_DEADLOCK' || code === 'ER_CHECKREAD'
+        ? 'transaction undone'
+        : 'statement undone';
+    },
+    deadlockError: /^ER_LOCK_DEADLOCK$/,
+    readsSnapshot: true,
     ddlCommits: true,
     driverParsesJson: true,
     returnsParsedJson: false,
 
     asText,
+    isExactly: (sql, content, bind) => `SHA2(${sql}, 256) = ${bind(hashOf(content))}`,
     fromText: (placeholder) => placeholder,
     capacity: (type) => CAPACITIES.get(type.replace(/text$|blob$/, '')),
     refusedCharacters: (type) => (type === 'json' ? /\p{Surrogate}/u : undefined),

@@ -18,12 +18,15 @@ export const sqlite: Dialect = {
   lockDatabase: (table, column) =>
     `/* takes the write lock */ UPDATE ${table} SET ${column} = ${column} WHERE 0`,
   skipExisting: () => 'ON CONFLICT DO NOTHING',
-  errorAbortsTransaction: false,
+  // No connection can be lost. An error that ends the transaction shows when the COMMIT or ROLLBACK after it fails.
+  effectOf: ({ code, driverError }) =>
+    driverError || /^SQLITE_/.test(String(code)) ? 'statement undone' : undefined,
   ddlCommits: false,
   driverParsesJson: false,
   returnsParsedJson: false,
 
   asText,
+  isExactly: (sql, content, bind) => `${sql} = ${bind(content)} COLLATE BINARY`,
   fromText: (placeholder, type) => (type === 'jsonb' ? `JSONB(${placeholder})` : placeholder),
   uncheckedSize: (sql) => `LENGTH(CAST(${sql} AS BLOB))`,
   capacity: () => undefined,

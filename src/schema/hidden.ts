@@ -1,8 +1,8 @@
 import { type Dictionary, setNonEnumerable } from '../support/objects';
-import type { ModelType, Tag } from './types';
+import type { ListType, ModelType, Tag } from './types';
 
 /**
- * What was stored with an object but has no place in it. It is never changed once set,
+ * What is known of an object but has no place in it. It is never changed once set,
  * so copies share it. A symbol property, unlike a WeakMap, is also found through a Proxy.
  */
 export interface Hidden {
@@ -12,6 +12,10 @@ export interface Hidden {
   readonly digits?: unknown;
   /** Whether `unknownKeys` holds an ExactNumber, which `JSON.stringify` would round. */
   readonly hasExactUnknowns?: boolean;
+  /** The items that a patch gave a list as its whole content. Unlike pushed ones, they are not stored twice. */
+  readonly givenItems?: readonly unknown[];
+  /** Set on a list that a patch created only to append to it. */
+  readonly isForAppending?: boolean;
 }
 
 const HIDDEN = Symbol('stored with');
@@ -46,4 +50,9 @@ export function noteOrigin<T extends object>(value: T, origin: Origin): T {
 
 export function originOf(value: object): Origin | undefined {
   return (value as { [ORIGIN]?: Origin })[ORIGIN] ?? sealedOrigins.get(value);
+}
+
+/** Notes that a list's items were set as a whole. */
+export function markAsGiven(type: ListType, list: object): void {
+  hide(list, { ...hiddenOf(list), givenItems: [...type.items(list)] });
 }

@@ -31,8 +31,8 @@ export interface Port {
   markPartlyLoaded(holder: object): void;
   /** For a tracked property, a function that takes back any later assignment. Neither parses the column. */
   checkpoint(holder: object, property: string): (() => void) | undefined;
-  /** Runs an assignment to a JSON column, which a save then treats as an edit and not as a replacement. */
-  assignAsEdit(holder: object, property: string, assign: () => void): void;
+  /** Lets a clone of a column's value be saved as an edit of that value. */
+  noteClone(original: unknown, clone: unknown): void;
   /** Gives `target` the same column, tracked apart and still unread if it was. False if it is not tracked. */
   cloneTracked(source: object, target: object, property: string, clone: (value: unknown) => unknown): boolean;
 }
@@ -45,7 +45,7 @@ export const port: Port = {
   isPartlyLoaded: () => false,
   markPartlyLoaded: () => undefined,
   checkpoint: () => undefined,
-  assignAsEdit: (_holder, _property, assign) => assign(),
+  noteClone: () => undefined,
   cloneTracked: () => false,
 };
 

@@ -49,3 +49,10 @@ export function itemTypeOf(type: Type | undefined): Type | undefined {
 }
 
 const partFor = (field: Field): Part => ({ type: field.type, field });
+
+/** Every type that a value of `type` can hold, at any depth. */
+export function typesInside(type: Type, fieldsOf = fieldsByProperty): Set<Type> {
+  const reached = new Set(stepInto(type, EVERY_PART, fieldsOf).map((part) => part.type));
+  for (const each of reached) for (const part of stepInto(each, EVERY_PART, fieldsOf)) reached.add(part.type);
+  return reached;
+}

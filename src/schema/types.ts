@@ -71,6 +71,8 @@ export interface LeafType {
   readonly trustsDeclaration?: boolean;
   /** Set where `encode` may return anything, so that the writer has to check that it is JSON. */
   readonly needsJsonCheck?: boolean;
+  /** Whether two different encodings stand for one value, as two ciphertexts may. */
+  isSameValue?(first: unknown, second: unknown): boolean;
   /** Set where the order of the JSON says nothing of the order of the values. */
   readonly isUnsortable?: boolean;
 }
@@ -125,6 +127,9 @@ export interface ModelType {
   readonly versionKey: string;
   readonly upgrades: Readonly<Record<number, Upgrade>>;
   readonly unknownKeys: 'keep' | 'drop' | 'reject';
+  /** The property by which items of this model are matched. */
+  readonly key: string | undefined;
+  readonly isAtomic: boolean;
   /** Set on a variant of a union. */
   readonly tag: Tag | undefined;
   readonly create: () => Dictionary;

@@ -56,6 +56,12 @@ export function unreadable(code: string, message: string): JsonParseError {
   return new JsonParseError([{ path: '', code, message }]);
 }
 
+/** A conflict at some places in a document, or with all of it. */
+export function conflict(message: string, paths: string[] = [], cause?: unknown): JsonConflictError {
+  const issues = (paths.length > 0 ? paths : ['']).map((path) => ({ path, code: 'conflict', message }));
+  return new JsonConflictError(issues, {}, { cause });
+}
+
 /** An error for a mistake in the calling code, as opposed to one in the data. */
 export function misuse(code: string, message: string, whereabouts?: Whereabouts, path = ''): JsonError {
   return new JsonError([{ path, code, message }], whereabouts);

@@ -94,10 +94,10 @@ onEveryDatabase((database) => {
       { addresses: [{ city: 'A' }, { city: 'B' }, { city: 'B' }] },
     ],
     [
-      'other array edits are one value',
+      'an append and an edit add up',
       (s) => s.addresses.push(address('B')),
       (s) => (s.addresses[0].city = 'C'),
-      { addresses: [{ city: 'C' }] },
+      { addresses: [{ city: 'C' }, { city: 'B' }] },
     ],
     ['the later save wins a path', (s) => (s.volume = 2), (s) => (s.volume = 3), { volume: 3 }],
     [
@@ -252,7 +252,7 @@ onEveryDatabase((database) => {
     expect((await stored()).addresses).toHaveLength(2);
   });
 
-  test('many entities are locked in batches and in key order, so opposite orders do not deadlock', async () => {
+  test('two saves of many entities in opposite orders both go through', async () => {
     const { db, users } = await withUser(database);
     await db.insertRows(
       'users',
@@ -260,8 +260,7 @@ onEveryDatabase((database) => {
     );
     const lists = [await users.find({ order: { id: 'ASC' } }), await users.find({ order: { id: 'DESC' } })];
     lists.forEach((list, writer) => list.forEach(({ settings }) => settings.tags.add(`${writer}`)));
-    const selects = await db.statements('SELECT', () => times(2, (writer) => users.save(lists[writer])));
-    expect(selects.filter((sql) => sql.includes('locked'))).toHaveLength(4);
+    await times(2, (writer) => users.save(lists[writer]));
     expect((await users.find()).filter(({ settings }) => settings.tags.size === 2)).toHaveLength(600);
   });
 

@@ -23,6 +23,9 @@ describe('TypeORM still calls', () => {
     note.lines.push('b');
     await notes.save(note);
     await notes.find({ where: { id: 1 }, order: { id: 'ASC' } });
+    await notes.findAndCount();
+    await notes.preload(note);
+    await notes.manager.transaction(() => Promise.reject(new Error('undo'))).catch(() => {});
     await notes.upsert(note, ['id']);
     await notes.update({ id: 1 }, { lines: [] });
     for (const method of ['softDelete', 'restore', 'delete']) await notes[method]({ id: 1 });

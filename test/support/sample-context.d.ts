@@ -19,6 +19,7 @@ declare global {
     id: number;
     name: string;
     createdAt: Date;
+    version: number;
     settings: Settings;
   }
   const dataSource: DataSource;

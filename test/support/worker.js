@@ -42,6 +42,28 @@ const tasks = {
     }
   },
 
+  /** One save fails after its UPDATE, while another overlaps it. */
+  async overlap(db) {
+    await db.synchronize();
+    await db.manager.insert(
+      users,
+      [1, 2].map((id) => ({ id, settings: { counts: {} } })),
+    );
+    const load = () => db.manager.find(users, { order: { id: 'ASC' } });
+    const [[failing, first], [, second]] = [await load(), await load()];
+    db.subscribers.push({
+      async afterUpdate({ entity }) {
+        if (entity !== failing) return;
+        await new Promise((resume) => setTimeout(resume, 50));
+        throw new Error('no');
+      },
+    });
+    const entities = [first, failing, second];
+    entities.forEach(({ settings: { counts } }, index) => (counts[index] = index));
+    const results = await Promise.allSettled(entities.map((entity) => db.manager.save(users, entity)));
+    return [results.map(({ status }) => status), (await load()).map((user) => user.settings.counts)];
+  },
+
   migrate(db) {
     let statements = 0;
     db.logger.logQuery = () =>
@@ -56,7 +78,8 @@ const tasks = {
 };
 
 void (async () => {
-  const db = await new DataSource({ ...settings.connection, entities: [users] }).initialize();
+  const driver = settings.isPglite ? new (require('typeorm-pglite').PGliteDriver)({}).driver : undefined;
+  const db = await new DataSource({ ...settings.connection, driver, entities: [users] }).initialize();
   console.log(JSON.stringify((await tasks[task](db)) ?? null));
   await db.destroy();
 })();

@@ -1,6 +1,7 @@
 import { entryOf, groupBy, memoize } from '../../support/collections';
 import { ExactNumber, isNumeric, normaliseDecimal } from '../../support/exact-number';
 import { type Dictionary, isObject, setOwn } from '../../support/objects';
+import type { Trail } from '../../support/trail';
 
 interface Site {
   parent: Dictionary;
@@ -11,9 +12,9 @@ interface Site {
 /**
  * Puts stored digits back into freshly encoded JSON, wherever a number still has the value that
  * those digits were rounded to. Array positions are ignored, so items may have moved.
- * Returns false if several stored numbers were rounded alike and it is unknown which ones remain.
+ * It is an issue if several stored numbers were rounded alike and it is unknown which ones remain.
  */
-export function restoreDigits(origin: object, json: object): boolean {
+export function restoreDigits(origin: object, json: object, trail: Trail): void {
   const stored = storedSites(origin);
   let isCertain = true;
   for (const [place, sites] of sitesOf(json)) {
@@ -23,7 +24,11 @@ export function restoreDigits(origin: object, json: object): boolean {
     if (values.size > 1 && candidates.length !== rounded.length) isCertain = false;
     rounded.forEach(({ parent, key, number }, index) => setOwn(parent, key, candidates[index] ?? number));
   }
-  return isCertain;
+  if (isCertain) return;
+  trail.report(
+    'precision',
+    'stored numbers here differ only in digits that a double drops; declare them BigInt',
+  );
 }
 
 /** The stored numbers that no nested object has already put back. */

@@ -1,5 +1,5 @@
 import { arrayType, recordType, UNTYPED } from '../../schema/containers';
-import { hiddenOf } from '../../schema/hidden';
+import { type Hidden, hiddenOf } from '../../schema/hidden';
 import {
   type AnyType,
   type ContainerType,
@@ -43,6 +43,15 @@ export interface RuleTarget {
   path: Segment[];
 }
 
+/** How a part of the JSON came about, where that decides what it means beside an earlier version. */
+export interface Provenance {
+  /** A plain object was given for a model, as a spread leaves it, so it has none of the model's hidden state. */
+  isPlainCopy?: boolean;
+  /** How many of a list's first items a patch gave as its whole content. */
+  givenItems?: number;
+  isForAppending?: boolean;
+}
+
 /** Turns rich values into JSON, checking their shape. The JSON shares nothing mutable with the value. */
 export class Writer {
   readonly ruleTargets: RuleTarget[] = [];
@@ -52,6 +61,9 @@ export class Writer {
   hasExactNumbers = false;
   /** The type found for each part of the JSON that no schema describes. By it, a Set is told from an array. */
   discoveredTypes: Map<object, Type> | undefined;
+
+  /** By the objects and arrays of the stored form. Most have no entry. */
+  provenance: Map<unknown, Provenance> | undefined;
 
   constructor(
     private readonly form: Form,
@@ -145,15 +157,26 @@ export class Writer {
 
     const hidden = this.form === 'stored' ? hiddenOf(value) : undefined;
     if (!hidden || !json) return json;
+    if (type.shape === 'list') this.noteListOrigin(json, type.items(value), hidden);
     if (hidden.digits || hidden.hasExactUnknowns) this.hasExactNumbers = true;
-    if (hidden.digits && !restoreDigits(hidden.digits, json)) {
-      const message = 'stored numbers here differ only in digits that a double drops; declare them BigInt';
-      this.trail.report('precision', message);
-    }
+    if (hidden.digits) restoreDigits(hidden.digits, json, this.trail);
     if (hidden.unknownKeys && type.shape === 'model') {
       addUnknownKeys(type, json as Dictionary, hidden.unknownKeys);
     }
     return json;
+  }
+
+  private noteListOrigin(
+    json: object,
+    items: readonly unknown[],
+    { givenItems = [], isForAppending }: Hidden,
+  ): void {
+    const firstChanged = givenItems.findIndex((item, index) => item !== items[index]);
+    this.note(json, { givenItems: firstChanged < 0 ? givenItems.length : firstChanged, isForAppending });
+  }
+
+  private note(json: object, provenance: Provenance): void {
+    (this.provenance ??= new Map()).set(json, provenance);
   }
 
   private writeParts(type: ContainerType, value: object): object | undefined {
@@ -194,6 +217,7 @@ export class Writer {
     if (!json) {
       if (!isInstanceOf(model, value) && !model.isEntity) instance = instanceFor(model, value);
       json = this.writeFields(model, instance, value);
+      if (instance !== value && this.form === 'stored') this.note(json, { isPlainCopy: true });
     }
     if (model.rules.size > 0) this.ruleTargets.push({ model, instance, path: [...this.trail.path] });
     return json;
@@ -241,7 +265,7 @@ function instanceFor(model: ModelType, value: Dictionary): Dictionary {
   return instance;
 }
 
-function addUnknownKeys(model: ModelType, json: Dictionary, unknownKeys: Dictionary): void {
+export function addUnknownKeys(model: ModelType, json: Dictionary, unknownKeys: Dictionary): void {
   for (const [key, part] of Object.entries(unknownKeys)) {
     // An alias that was kept as an unknown key is dropped with its field, or the next read would revive the field.
     const name = model.byStoredName.get(key)?.storedName ?? key;

@@ -1,9 +1,10 @@
 import type { Source } from '../../codec/read/read-text';
 import type { Bind } from '../../dialect/dialect';
 import { chunksOf } from '../../support/collections';
+import { hashOf } from '../../support/hash';
 import type { Dictionary } from '../../support/objects';
 import type { Connection } from '../sql/connection';
-import { decodeRowKey, encodeRowKey, hashOf, type RowKey } from '../sql/row-keys';
+import { decodeRowKey, encodeRowKey, type RowKey } from '../sql/row-keys';
 import { statementsOf } from '../sql/table';
 import { journalTable } from './tables';
 

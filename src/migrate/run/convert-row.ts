@@ -3,7 +3,7 @@ import { parseSource } from '../../codec/read/read-text';
 import { type ParseOptions, StoredReader } from '../../codec/read/stored-reader';
 import { invalidEncoding } from '../../codec/text/bytes-to-text';
 import { parseIfTidy } from '../../codec/text/json-text';
-import { Snapshot } from '../../codec/write/snapshot';
+import { EncodedValue } from '../../codec/write/encoded-value';
 import { UNTYPED } from '../../schema/containers';
 import type { StandardSchema } from '../../schema/standard-schema';
 import type { Type } from '../../schema/types';
@@ -84,14 +84,14 @@ function rewriteOf(
     reader.trail.abort('duplicate-key', 'an object has the same key twice, and a rewrite would drop one');
   }
 
-  const snapshot = new Snapshot(type, value, limits);
-  const text = snapshot.validText(validate);
-  if (!reader.repairs && STORED_JSON.same(UNTYPED, stored, snapshot.json)) return undefined;
+  const encoded = new EncodedValue(type, value, limits);
+  const text = encoded.validText(validate);
+  if (!reader.repairs && STORED_JSON.same(UNTYPED, stored, encoded.json)) return undefined;
   return {
     source:
       value === null && table.isNullable
         ? null
-        : table.storage.parameterFor(text, { type, json: snapshot.json }),
+        : table.storage.parameterFor(text, { type, json: encoded.json }),
   };
 }
 

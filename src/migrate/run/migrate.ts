@@ -1,9 +1,11 @@
+import { outsideTurns } from '../../orm/connection/turns';
 import { misuse } from '../../support/errors';
+import { hashOf } from '../../support/hash';
 import { contentHash, type Entry } from '../journal/entries';
 import { type Checkpoint, Journal } from '../journal/journal';
 import { ensureJournal } from '../journal/tables';
 import { Connection, type Database } from '../sql/connection';
-import { hashOf, keysOf } from '../sql/row-keys';
+import { keysOf } from '../sql/row-keys';
 import { type Location, resolveTarget } from '../target';
 import type { MigrateOptions, MigrationReport, MigrationTarget } from '../types';
 import type { Outcome } from './convert-row';
@@ -92,7 +94,7 @@ async function migrateBatch(
   const { rows, lastKey } = await pass.rowsAfter(connection, checkpoint.lastKey, { locks: true });
   // Read after the rows are locked, so that it shows what any other worker did to them.
   const known = await journal.entries.of(rows.map(({ id }) => id));
-  const outcomes = pass.convert(rows, known);
+  const outcomes = outsideTurns(() => pass.convert(rows, known));
   const written = await writeRows(connection, pass, outcomes);
   await recordRows(journal, outcomes, known, written, pass);
 

@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { DataSource, Driver, QueryRunner } from 'typeorm';
 import type { Bind, Dialect } from '../../dialect/dialect';
 import { requireDialect } from '../../dialect/dialects';
-import { escapeTable } from '../../orm/connection/row-locks';
-import { atomically, type Query } from '../../orm/connection/transactions';
-import { dataSourceOf } from '../../orm/internals/versions';
+import { escapeTable } from '../../orm/connection/row-lock';
+import { atomically } from '../../orm/connection/transactions';
+import { dataSourceOf } from '../../orm/internals/typeorm-versions';
 import { type Dictionary, isObject } from '../../support/objects';
 
 /** A DataSource, or a QueryRunner whose transaction is to be used. */
@@ -18,10 +18,7 @@ export class Connection {
   readonly dialect: Dialect;
   readonly driver: Driver;
 
-  constructor(
-    readonly runner: QueryRunner,
-    private readonly query: Query = (sql, parameters) => runner.query(sql, parameters),
-  ) {
+  constructor(readonly runner: QueryRunner) {
     this.dataSource = dataSourceOf(runner);
     this.driver = this.dataSource.driver;
     this.dialect = requireDialect(this.driver, 'Migrating JSON');
@@ -41,15 +38,16 @@ export class Connection {
     const parameters: unknown[] = [];
     const bind: Bind = (value) => this.driver.createParameter('value', parameters.push(value) - 1);
     const sql = typeof write === 'string' ? write : write(bind);
-    return (await this.query(sql, parameters)) as Row[];
+    return (await this.runner.query(sql, parameters)) as Row[];
   }
 
   /** Runs `work` all or nothing. In a transaction of its own, it is tried again after a deadlock or a lock timeout. */
   async transaction<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    const isolation = this.dialect.rowLock && 'READ COMMITTED';
     const attempts = this.runner.isTransactionActive ? 1 : ATTEMPTS;
     for (let attempt = 1; ; attempt++) {
       try {
-        return await atomically(this.runner, (query) => work(new Connection(this.runner, query)));
+        return await atomically(this.runner, () => work(this), isolation);
       } catch (error) {
         const isTransient = isObject(error) && this.dialect.transientErrors.test(String(error.code));
         if (attempt >= attempts || !isTransient) throw error;

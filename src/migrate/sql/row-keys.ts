@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { hashOf } from '../../support/hash';
 
 /** One value of a key, in a form that every driver binds exactly. */
 export type KeyPart = string | number | Buffer;
@@ -28,10 +29,6 @@ export function rowIdOf(key: RowKey): string {
 /** Which of `count` shards has a row. Workers of all versions must agree on this. */
 export function shardOf(rowId: string, count: number): number {
   return createHash('sha256').update(rowId).digest().readUInt32BE(0) % count;
-}
-
-export function hashOf(content: string | Uint8Array): string {
-  return createHash('sha256').update(content).digest('hex');
 }
 
 export const keysOf = (rows: { key: RowKey }[]): RowKey[] => rows.map(({ key }) => key);

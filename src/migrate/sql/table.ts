@@ -1,7 +1,6 @@
 import type { Source } from '../../codec/read/read-text';
 import type { Bind } from '../../dialect/dialect';
 import { Storage } from '../../orm/metadata/storage';
-import { sourceOf } from '../../orm/tracking/baseline';
 import { chunksOf } from '../../support/collections';
 import { misuse } from '../../support/errors';
 import type { Dictionary } from '../../support/objects';
@@ -105,7 +104,7 @@ export class Table {
           `WHERE ${isAmong(keys, chunk, bind)} ORDER BY ${keys.join(', ')} ${locks ? connection.forUpdate : ''}`,
       );
       for (const row of found) {
-        const [key, source] = [this.keyIn(row), sourceOf(row.json_text)];
+        const [key, source] = [this.keyIn(row), this.storage.sourceOf(row.json_text)];
         const isSuspect = row.json_size !== null && typeof source === 'string' && /[\0\ufffd]/.test(source);
         const isGarbled = isSuspect && Buffer.byteLength(source) !== Number(row.json_size);
         rows.push({ key, id: rowIdOf(key), source, isGarbled });

@@ -1,6 +1,6 @@
 import type { ValueTransformer } from 'typeorm';
 import { parseJson } from '../../codec/convert';
-import { Snapshot } from '../../codec/write/snapshot';
+import { EncodedValue } from '../../codec/write/encoded-value';
 import { compile } from '../../schema/compiling/compile';
 import type { Infer, JsonType } from '../../schema/declaring/expressions';
 import { JsonParseError } from '../../support/errors';
@@ -23,7 +23,7 @@ export function jsonTransformer<T extends JsonType>(
 ): ValueTransformer {
   /** The text behind each loaded value. TypeORM calls `to` on it to compare, even if it will not store it. */
   const loaded = new WeakMap<object, { text: string; written: string | undefined }>();
-  const snapshotOf = (value: unknown): Snapshot => new Snapshot(compile(type), value, options.limits);
+  const encode = (value: unknown): EncodedValue => new EncodedValue(compile(type), value, options.limits);
 
   const read = (text: string): unknown => {
     try {
@@ -39,19 +39,19 @@ export function jsonTransformer<T extends JsonType>(
       if (text === null || text === undefined) return text;
       const value = read(text);
       if (isObject(value)) {
-        const snapshot = snapshotOf(value);
-        loaded.set(value, { text, written: snapshot.hasValidShape ? snapshot.text : undefined });
+        const encoded = encode(value);
+        loaded.set(value, { text, written: encoded.hasValidShape ? encoded.text : undefined });
       }
       return value;
     },
     to(value: unknown): unknown {
       if (value === null || value === undefined) return value;
-      const snapshot = snapshotOf(value);
+      const encoded = encode(value);
       const origin = loaded.get(value);
       // An untouched value keeps its text, and is not held to rules that it was stored without.
-      return origin && snapshot.hasValidShape && snapshot.text === origin.written
+      return origin && encoded.hasValidShape && encoded.text === origin.written
         ? origin.text
-        : snapshot.validText(options.validate);
+        : encoded.validText(options.validate);
     },
   };
 }

@@ -6,21 +6,25 @@ import {
   Raw,
   type SelectQueryBuilder,
 } from 'typeorm';
-import { type Dictionary, isObject, isPlainObject } from '../../support/objects';
+import { type Dictionary, isObject, isPlainObject, setOwn } from '../../support/objects';
 import { type Binding, bindingFor, bindings, bindingsOf, type ColumnMetadata } from '../metadata/binding';
 import { JsonSql } from '../query/json-sql';
 import { Route } from '../query/route';
 import { JsonWhere } from '../query/where';
+import { trackedOn } from '../tracking/properties';
 import { withAccess } from './column-access';
-import { dataSourceOf } from './versions';
+import { dataSourceOf } from './typeorm-versions';
 import { seam, type Wrappers } from './wrap';
 
 type Builder = Pick<SelectQueryBuilder<ObjectLiteral>, 'expressionMap' | 'addSelect' | 'addOrderBy'> & {
   createParameter(value: unknown): string;
   getPredicates(where: object): Iterable<[string, unknown]>;
+  select(...args: unknown[]): unknown;
   buildWhere(where: unknown, metadata: EntityMetadata, alias: string, embedded?: string): string;
   buildOrder(order: Dictionary, metadata: EntityMetadata, alias: string, embedded?: string): void;
 };
+
+const SORT_KEY = 'json_order_';
 
 /** A JSON column's condition, wrapped so that TypeORM neither looks into it nor tidies it. */
 class Sealed {
@@ -30,10 +34,25 @@ class Sealed {
 /** A transformer could build the SQL, but TypeORM hands it the inside of each operator, and changes the operator. */
 export const findSeam = seam<Builder>('SelectQueryBuilder', {
   buildWhere(original, where, metadata, alias, embedded) {
-    const compiled = replaceJsonKeys(where, metadata, embedded, (binding, condition) =>
-      operatorFor(this, binding, condition),
+    const isRelated = alias !== this.expressionMap.mainAlias?.name && !embedded;
+    const compiled = replaceJsonKeys(
+      isRelated ? keyIfLoaded(where, metadata) : where,
+      metadata,
+      embedded,
+      (binding, condition) => operatorFor(this, binding, condition),
     );
     return original(compiled, metadata, alias, embedded);
+  },
+
+  // A nested order sorts by a selected expression, which a later `select` would drop.
+  select(original, ...args) {
+    const { selects, orderBys } = this.expressionMap;
+    const builder = original(...args);
+    const sortKeys = selects.filter(
+      ({ aliasName = '' }) => aliasName.startsWith(SORT_KEY) && aliasName in orderBys,
+    );
+    if (this.expressionMap.selects !== selects) this.expressionMap.selects.push(...sortKeys);
+    return builder;
   },
 
   // TypeORM would take a nested order for "ASC", and sort by the raw text.
@@ -104,11 +123,21 @@ function replaceJsonKeys(
   replace: (binding: Binding, condition: unknown) => unknown,
 ): unknown {
   if (bindingsOf(metadata).length === 0 || !isObject(where) || Array.isArray(where)) return where;
-  const entries = Object.entries(where).map(([key, condition]) => {
+  const replaced: Dictionary = {};
+  // Like TypeORM, this takes inherited keys too.
+  for (const key in where) {
     const binding = bindingAt(metadata, embedded, key);
-    return [key, binding ? replace(binding, condition) : condition];
-  });
-  return Object.fromEntries(entries);
+    setOwn(replaced, key, binding ? replace(binding, where[key]) : where[key]);
+  }
+  return replaced;
+}
+
+/** A loaded entity stands for its row. Its documents are no conditions: they have defaults, and may be stale. */
+function keyIfLoaded(where: unknown, metadata: EntityMetadata): unknown {
+  const isLoaded = bindingsOf(metadata).some(
+    (binding) => trackedOn(binding.holderOf(where), binding.property)?.baseline,
+  );
+  return (isLoaded && metadata.getEntityIdMap(where as ObjectLiteral)) || where;
 }
 
 function operatorFor(builder: Builder, binding: Binding, given: unknown): unknown {
@@ -131,7 +160,7 @@ function addOrder(builder: Builder, sql: JsonSql, route: Route, order: unknown):
   }
   const { direction, nulls } = isObject(order) ? order : { direction: order, nulls: undefined };
   // Only a selected expression survives the subquery with which TypeORM paginates joins.
-  const name = `json_order_${builder.expressionMap.selects.length}`;
+  const name = `${SORT_KEY}${builder.expressionMap.selects.length}`;
   builder.addSelect(sql.scalar(route), name);
   const placement =
     typeof nulls === 'string' ? (/first/i.test(nulls) ? 'NULLS FIRST' : 'NULLS LAST') : undefined;

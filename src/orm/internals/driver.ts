@@ -1,11 +1,11 @@
 import type { Driver, EntityMetadata, ObjectLiteral } from 'typeorm';
-import { memoize } from '../../support/collections';
 import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../metadata/binding';
-import { PendingWrite } from '../save/pending-write';
-import { Baseline, sourceOf } from '../tracking/baseline';
+import { PlannedWrite } from '../save/planned-write';
+import { Baseline } from '../tracking/baseline';
 import { attach } from '../tracking/properties';
-import { TrackedValue } from '../tracking/tracked-value';
+import { trackStored } from '../tracking/tracked-value';
 import { isIntercepting } from './column-access';
+import { adoptedDrivers, runnerSeam } from './connections';
 import { applySeam, instanceSeam } from './wrap';
 
 interface WrappedDriver {
@@ -32,7 +32,7 @@ export const driverSeam = instanceSeam<WrappedDriver>('Driver', {
   preparePersistentValue(original, value, column) {
     const binding = bindingFor(column.entityMetadata, column);
     if (!binding) return original(value, column);
-    return isIntercepting() || value === undefined ? value : PendingWrite.of(binding, value).parameter;
+    return isIntercepting() || value === undefined ? value : PlannedWrite.of(binding, value).parameter;
   },
 
   // RETURNING gives raw column values, which TypeORM would put on entities as they are.
@@ -42,7 +42,7 @@ export const driverSeam = instanceSeam<WrappedDriver>('Driver', {
       const holder = binding.holderOf(map);
       const raw = holder?.[binding.property];
       if (!holder || raw === undefined) continue;
-      const tracked = new TrackedValue(binding, returnedBaseline(binding, raw));
+      const tracked = trackStored(returnedBaseline(binding, raw));
       // Only an INSERT passes an index.
       tracked.returnedAs = index === undefined || binding.column.asExpression ? 'generated' : 'echo';
       attach(holder, tracked);
@@ -51,12 +51,14 @@ export const driverSeam = instanceSeam<WrappedDriver>('Driver', {
   },
 });
 
-export const adoptDriver = memoize((driver: Driver) => {
+export function adoptDriver(driver: Driver): void {
+  if (adoptedDrivers.has(driver)) return;
+  adoptedDrivers.add(driver);
   applySeam(driverSeam, driver);
-  return driver;
-});
+  applySeam(runnerSeam, driver);
+}
 
 function returnedBaseline(binding: Binding, raw: unknown): Baseline {
   const isParsed = binding.storage.isJson && binding.dialect?.returnsParsedJson && raw !== null;
-  return new Baseline(binding, undefined, isParsed ? JSON.stringify(raw) : sourceOf(raw));
+  return new Baseline(binding, undefined, isParsed ? JSON.stringify(raw) : binding.storage.sourceOf(raw));
 }

@@ -1,31 +1,54 @@
-import type { SelectQueryBuilder } from 'typeorm';
-import { type EntityMetadata, type ObjectLiteral } from 'typeorm';
+import type { EntityMetadata } from 'typeorm';
 import { noteOrigin } from '../../schema/hidden';
 import { memoize } from '../../support/collections';
-import { type Binding, bindingFor, bindingsOf } from '../metadata/binding';
+import type { Dictionary } from '../../support/objects';
+import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../metadata/binding';
 import { rowKeyOf } from '../metadata/row-key';
-import { sourceOf } from '../tracking/baseline';
 import { installInspect } from '../tracking/entity-display';
 import { attach, cellOf, placeUnread, trackingPort } from '../tracking/properties';
 import { UnreadCell } from '../tracking/tracked-value';
 import { type ColumnAccess, withAccess } from './column-access';
-import { classlessModels, selectedAsText } from './metadata';
+import { classlessModels } from './metadata';
+import { textsBeside } from './selection';
+import { dataSourceOf } from './typeorm-versions';
 import { seam } from './wrap';
 
-interface RowTransformer {
-  transformColumns(rows: unknown[], alias: unknown, entity: object, metadata: EntityMetadata): boolean;
+interface Alias {
+  name: string;
+  metadata: EntityMetadata;
 }
 
-interface Selecting extends Pick<SelectQueryBuilder<ObjectLiteral>, 'expressionMap' | 'escape'> {
-  buildEscapedEntityColumnSelects(alias: string, metadata: EntityMetadata): { selection: string }[];
+interface RowTransformer {
+  transform(rows: unknown[], alias: Alias): unknown[];
+  group(rows: unknown[], alias: Alias): Map<string, unknown[]>;
+  transformRawResultsGroup(rows: unknown[], alias: Alias): Dictionary | undefined;
+  transformColumns(rows: unknown[], alias: Alias, entity: object, metadata: EntityMetadata): boolean;
 }
 
 /** A transformer sees one value. Laziness needs the entity, and tracking needs the row's key as well. */
 export const hydrationSeam = seam<RowTransformer>('RawSqlResultsToEntityTransformer', {
+  // 0.3.20 reads every property here, to drop entities that are all null. Its successors have getColumnsToProcess.
+  transform(original, rows, alias) {
+    if ('getColumnsToProcess' in this || bindingsOf(alias.metadata).length === 0) {
+      return original(rows, alias);
+    }
+    return [...this.group(rows, alias).values()]
+      .map((group) => this.transformRawResultsGroup(group, alias))
+      .filter((entity) => entity && Object.keys(entity).some((key) => !isNullAt(entity, key)));
+  },
+
   transformColumns(original, rows, alias, entity, metadata) {
     const bindings = bindingsOf(metadata);
     if (bindings.length === 0) return original(rows, alias, entity, metadata);
-    const hasData = withAccess(accessFor(metadata), () => original(rows, alias, entity, metadata));
+    const texts = textsBeside(rows[0], alias.name);
+    const access = texts ? accessTo(metadata, texts) : accessFor(metadata);
+    const hasData = withAccess(access, () => original(rows, alias, entity, metadata));
+    for (const [column, text] of texts ?? []) {
+      const isPathColumn = !bindingFor(metadata, column) && column.getEntityValue(entity) !== undefined;
+      if (isPathColumn) {
+        column.setEntityValue(entity, dataSourceOf(metadata).driver.prepareHydratedValue(text, column));
+      }
+    }
     const row = rowKeyOf(metadata, entity);
     for (const binding of bindings) finish(binding, entity, row);
     adoptClassless(metadata, entity);
@@ -33,12 +56,22 @@ export const hydrationSeam = seam<RowTransformer>('RawSqlResultsToEntityTransfor
   },
 });
 
-const accessFor = memoize((metadata: EntityMetadata): ColumnAccess => ({
-  set(column, entity, raw) {
-    const binding = bindingFor(metadata, column);
-    if (binding) placeUnread(binding.ensureHolder(entity), binding, sourceOf(raw));
-  },
-}));
+const accessFor = memoize((metadata: EntityMetadata) => accessTo(metadata));
+
+function accessTo(metadata: EntityMetadata, texts?: Map<ColumnMetadata, unknown>): ColumnAccess {
+  return {
+    set(column, entity, raw) {
+      const binding = bindingFor(metadata, column);
+      const given = texts?.has(column) ? texts.get(column) : raw;
+      if (binding) placeUnread(binding.ensureHolder(entity), binding, binding.storage.sourceOf(given));
+    },
+  };
+}
+
+function isNullAt(entity: Dictionary, key: string): boolean {
+  const cell = cellOf(entity, key);
+  return (cell ? cell.tracked.baseline?.source : entity[key]) === null;
+}
 
 function finish(binding: Binding, entity: object, row: unknown): void {
   const holder = binding.holderOf(entity);
@@ -61,18 +94,3 @@ export function adoptClassless(metadata: EntityMetadata, entity: object): void {
   noteOrigin(entity, { model });
   for (const binding of bindingsOf(metadata)) installInspect(binding.holderOf(entity) ?? entity);
 }
-
-/** Selecting json and jsonb as text keeps them lazy, and keeps the digits of their numbers. Raw queries are left alone. */
-export const selectionSeam = seam<Selecting>('SelectQueryBuilder', {
-  buildEscapedEntityColumnSelects(original, alias, metadata) {
-    const selects = original(alias, metadata);
-    // The second query of a paginated join is a clone, which does not remember that it is for entities.
-    const { queryEntity, extraAppendedAndWhereCondition } = this.expressionMap;
-    if (!queryEntity && !extraAppendedAndWhereCondition) return selects;
-    for (const [column, asText] of selectedAsText.get(metadata) ?? []) {
-      const sql = `${this.escape(alias)}.${this.escape(column.databaseName)}`;
-      for (const select of selects) if (select.selection === sql) select.selection = asText(sql);
-    }
-    return selects;
-  },
-});

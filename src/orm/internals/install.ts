@@ -1,15 +1,18 @@
 import { once } from '../../support/collections';
 import { requireInternals } from '../../support/internals';
-import { querySeam } from '../connection/transactions';
+import { querySeam, sharedRunnerSeam } from '../connection/sessions';
 import { columnSeam } from './column-access';
 import { criteriaSeam, findSeam, predicateSeam } from './conditions';
+import { persistSeam, runnerSeam, transactionSeam } from './connections';
 import { driverSeam } from './driver';
-import { hydrationSeam, selectionSeam } from './hydration';
+import { hydrationSeam } from './hydration';
+import { insertSeam, upsertSeam } from './inserts';
 import { metadataSeam, returningSeam } from './metadata';
 import { savingSeam } from './saving';
-import { insertSeam, updateSeam, upsertSeam } from './statements';
-import { comparisonSeam, subjectSeam } from './subjects';
-import { reloadSeam, transferSeam } from './transfer';
+import { selectionSeam } from './selection';
+import { subjectSeam } from './subjects';
+import { preloadSeam, reloadSeam, transferSeam } from './transfer';
+import { updateSeam } from './updates';
 import { applySeam } from './wrap';
 
 /** Every method of TypeORM that is wrapped. */
@@ -18,13 +21,17 @@ export const SEAMS = [
   columnSeam,
   returningSeam,
   driverSeam,
+  runnerSeam,
   querySeam,
+  sharedRunnerSeam,
   selectionSeam,
   hydrationSeam,
   transferSeam,
+  preloadSeam,
   reloadSeam,
   subjectSeam,
-  comparisonSeam,
+  persistSeam,
+  transactionSeam,
   savingSeam,
   insertSeam,
   updateSeam,

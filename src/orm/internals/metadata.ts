@@ -7,7 +7,7 @@ import { type ArgsStorage, classlessModelOf, learnFromSchemas } from '../metadat
 import { definePathColumn } from '../metadata/path-column';
 import { columnSeam } from './column-access';
 import { adoptDriver } from './driver';
-import { dataSourceOf } from './versions';
+import { dataSourceOf } from './typeorm-versions';
 import { applySeam, instanceSeam, seam } from './wrap';
 
 interface MetadataBuilder {

@@ -1,148 +1,107 @@
-import {
-  type EntityMetadata,
-  type InsertResult,
-  type ObjectLiteral,
-  type QueryBuilder,
-  type QueryRunner,
-} from 'typeorm';
-import { misuse } from '../../support/errors';
+import type { EntityMetadata, ObjectLiteral, QueryBuilder, QueryRunner } from 'typeorm';
 import type { Dictionary } from '../../support/objects';
-import { onRollback } from '../connection/transactions';
-import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../metadata/binding';
+import { Outcome } from '../connection/outcome';
+import { sessionOf } from '../connection/sessions';
+import { type Binding, bindingFor, type ColumnMetadata } from '../metadata/binding';
 import { rowKeyOf } from '../metadata/row-key';
-import { defaultValueOf, PendingWrite } from '../save/pending-write';
-import { hasValue, ownTracking } from '../save/save-plan';
-import { replaceJsonProperties, trackedBehind, trackedOn } from '../tracking/properties';
+import { PlannedWrite } from '../save/planned-write';
+import { hasValue, trackedBehind, trackedOn } from '../tracking/properties';
 import { withAccess } from './column-access';
-import { seam } from './wrap';
+import { dataSourceOf } from './typeorm-versions';
 
-interface Statement extends Pick<QueryBuilder<ObjectLiteral>, 'expressionMap'> {
-  queryRunner?: QueryRunner;
-  createInsertExpression(): string;
-  createUpdateExpression(): string;
-  execute(): Promise<InsertResult>;
+/** An insert or update builder. */
+export interface Statement extends Pick<QueryBuilder<ObjectLiteral>, 'expressionMap' | 'escape'> {
+  queryRunner: QueryRunner | undefined;
 }
 
-/** For each running INSERT, what to do to its entities once it has succeeded. */
-const settlements = new WeakMap<Statement, (() => () => void)[]>();
+/** A statement that is being executed, as opposed to one whose SQL is only being looked at. */
+export interface Execution {
+  outcome: Outcome;
+  needsRow: boolean;
+  /** What to do once it has succeeded. */
+  afterwards: (() => void)[];
+}
 
-/** These build the SQL of every write, and are the only places that know which entity a value belongs to. */
-export const insertSeam = seam<Statement>('InsertQueryBuilder', {
-  createInsertExpression(original) {
-    return writing(this, original, (binding, values) => parameterForInsert(this, binding, values));
-  },
+const executions = new WeakMap<Statement, Execution>();
 
-  async execute(original) {
-    if (bindingsOf(metadataOf(this)).length === 0) return original();
-    const settlement: (() => () => void)[] = [];
-    settlements.set(this, settlement);
-    try {
-      // `upsert` gets here before it first yields, and listeners must see real values.
-      const result = await withAccess(undefined, original);
-      for (const undo of settlement.map((settle) => settle())) {
-        if (this.queryRunner) onRollback(this.queryRunner, undo);
-      }
-      return result;
-    } finally {
-      settlements.delete(this);
-    }
-  },
-});
+export const executionOf = (statement: Statement): Execution | undefined => executions.get(statement);
 
-export const updateSeam = seam<Statement>('UpdateQueryBuilder', {
-  createUpdateExpression(original) {
-    const { expressionMap } = this;
-    const given = expressionMap.valuesSet as Dictionary | undefined;
-    const bindings = bindingsOf(metadataOf(this));
-    if (!given || bindings.length === 0) return original();
-    // TypeORM starts by copying the values, which would read each JSON column of an entity.
-    expressionMap.valuesSet = replaceJsonProperties(
-      given,
-      bindings,
-      (each) => hasValue(given, each) || undefined,
-    );
-    try {
-      return writing(this, original, (binding) => parameterFor(binding, given, writeOf(binding, given)));
-    } finally {
-      expressionMap.valuesSet = given;
-    }
-  },
-});
+/** Executes a statement with an outcome, which the writes in it record. */
+export async function execute<T>(
+  statement: Statement,
+  original: () => Promise<T>,
+  { needsRow = false } = {},
+): Promise<T> {
+  const given = statement.queryRunner;
+  // TypeORM would make a runner where we could not see it.
+  const runner = (statement.queryRunner = given ?? dataSourceOf(statement).createQueryRunner());
+  const execution: Execution = { outcome: new Outcome(sessionOf(runner)), needsRow, afterwards: [] };
+  executions.set(statement, execution);
+  try {
+    // `upsert` gets here before it first yields, and listeners must see real values.
+    const result = await withAccess(undefined, original);
+    for (const step of execution.afterwards) step();
+    return result;
+  } finally {
+    if (execution.outcome.status === 'sent') execution.outcome.become('undone');
+    executions.delete(statement);
+    statement.queryRunner = given;
+    if (!given) await runner.release();
+  }
+}
 
-/** `upsert` reads every column, only to learn which ones have a value. */
-export const upsertSeam = seam<{ upsert(...args: unknown[]): unknown }>('EntityManager', {
-  upsert(original, ...args) {
-    const get = (column: ColumnMetadata, values: object): unknown => {
-      const binding = bindingFor(column.entityMetadata, column);
-      return (binding && hasValue(binding.holderOf(values), binding)) || undefined;
-    };
-    return withAccess({ get }, () => original(...args));
-  },
-});
-
-function writing(
+/** Builds a statement's SQL, which TypeORM then sends without yielding. */
+export function buildSql(
   statement: Statement,
   build: () => string,
   parameterOf: (binding: Binding, values: object) => unknown,
 ): string {
   const metadata = metadataOf(statement);
-  if (bindingsOf(metadata).length === 0) return build();
   const get = (column: ColumnMetadata, values: object): unknown => {
     const binding = bindingFor(metadata, column);
     return binding && parameterOf(binding, values);
   };
-  return withAccess({ get }, build);
+  const sql = withAccess({ get }, build);
+  const execution = executionOf(statement);
+  execution?.outcome.session.expect(execution.outcome, execution);
+  return sql;
 }
 
-function parameterForInsert(statement: Statement, binding: Binding, values: object): unknown {
-  const { onUpdate, onIgnore } = statement.expressionMap;
-  const { metadata, property, column } = binding;
-  const isMissing = !hasValue(binding.holderOf(values), binding);
-  if (isMissing && Array.isArray(onUpdate?.overwrite) && onUpdate.overwrite.includes(column.databaseName)) {
-    const message =
-      'other rows of this upsert set the column, so it would be wiped in this one; upsert them apart';
-    throw misuse('not-loaded', message, binding.whereabouts(rowKeyOf(metadata, values)));
-  }
-
-  // Only then is it certain that the row holds what the entity does.
-  const isCertain =
-    !onIgnore &&
-    (!onUpdate || (Array.isArray(onUpdate.overwrite) && onUpdate.overwrite.includes(column.databaseName)));
-  const isEntity = typeof metadata.target === 'function' && values instanceof metadata.target;
-  const settlement = isCertain && isEntity ? settlements.get(statement) : undefined;
-  if (isMissing) {
-    const value = binding.isOwn ? defaultValueOf(binding) : undefined;
-    if (value === undefined) return undefined;
-    if (!settlement) return PendingWrite.of(binding, value, rowKeyOf(metadata, values)).send();
-    binding.ensureHolder(values)[property] = value;
-  }
-  const holder = binding.holderOf(values);
-  if (settlement && holder && !isSql(holder, property)) ownTracking(holder, binding);
-  const write = writeOf(binding, values);
-  if (write) settlement?.push(() => write.settle(rowKeyOf(metadata, values)));
-  return parameterFor(binding, values, write);
-}
-
-function parameterFor(binding: Binding, values: object, write: PendingWrite | undefined): unknown {
-  return write ? write.send() : binding.holderOf(values)?.[binding.property];
-}
-
-/** The write of a statement's value, unless that is missing or an SQL function. */
-function writeOf(binding: Binding, values: object): PendingWrite | undefined {
+/** The parameter for a column's value in a statement that may reach any rows. */
+export function parameterFor(statement: Statement, binding: Binding, values: object): unknown {
   const { property, metadata } = binding;
   const holder = binding.holderOf(values);
-  if (!holder || !hasValue(holder, binding) || isSql(holder, property)) return undefined;
+  if (!holder || !hasValue(holder, binding) || isSql(holder, property)) return holder?.[property];
+  const outcome = executionOf(statement)?.outcome;
   const tracked = trackedBehind(holder, property);
-  if (tracked) return new PendingWrite(binding, tracked, rowKeyOf(metadata, values)).freeze();
-  const value = holder[property];
-  // A save has prepared its own.
-  return value instanceof PendingWrite ? value : PendingWrite.of(binding, value, rowKeyOf(metadata, values));
+  if (!tracked) {
+    const value = holder[property];
+    if (!(value instanceof PlannedWrite)) {
+      return PlannedWrite.of(binding, value, rowKeyOf(metadata, values)).parameter;
+    }
+    // A save has prepared its own.
+    if (outcome) value.record(outcome, 'this row');
+    return value.parameter;
+  }
+
+  const { baseline } = tracked;
+  const row = rowKeyOf(metadata, values);
+  const isDirty = tracked.isDirty();
+  const write = new PlannedWrite(binding, tracked, undefined, row).prepare({ isDirty });
+  const isUpdate = statement.expressionMap.queryType === 'update';
+  const mayReachItsRow =
+    baseline?.compareWithRow(binding, [isUpdate ? baseline.row : (row ?? baseline.row)]) !== 'different';
+  if (outcome && baseline && isDirty && mayReachItsRow) {
+    write.noteRow(baseline.row);
+    write.record(outcome, 'some rows');
+  }
+  return write.parameter;
 }
 
-function isSql(holder: Dictionary, property: string): boolean {
+export function isSql(holder: Dictionary, property: string): boolean {
   return trackedOn(holder, property)?.isParsed !== false && typeof holder[property] === 'function';
 }
 
-function metadataOf({ expressionMap: { mainAlias } }: Statement): EntityMetadata | undefined {
+export function metadataOf({ expressionMap: { mainAlias } }: Statement): EntityMetadata | undefined {
   return mainAlias?.hasMetadata ? mainAlias.metadata : undefined;
 }

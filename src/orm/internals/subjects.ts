@@ -1,9 +1,12 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Dictionary } from '../../support/objects';
-import { type Binding, bindingsOf, type ColumnMetadata } from '../metadata/binding';
-import { type Change, changeForInsert, changeForUpdate } from '../save/save-plan';
+import type { Session } from '../connection/session';
+import { bindingsOf, type ColumnMetadata } from '../metadata/binding';
+import { type ColumnUpdate, planInsert, planUpdate } from '../save/plan';
+import type { PlannedWrite } from '../save/planned-write';
+import { lockedRows } from '../save/update-json';
+import { keepVersionRising, versionOfEntity } from '../save/versions';
 import { replaceJsonProperties } from '../tracking/properties';
-import { withAccess } from './column-access';
 import { adoptClassless } from './hydration';
 import { seam } from './wrap';
 
@@ -14,18 +17,14 @@ export interface Subject {
   databaseEntity?: Dictionary;
   identifier?: ObjectLiteral;
   readonly mustBeInserted: boolean;
+  readonly mustBeUpdated: boolean;
+  readonly mustBeRemoved: boolean;
+  readonly mustBeSoftRemoved: boolean;
+  readonly mustBeRecovered: boolean;
   canBeUpdated: boolean;
   diffColumns: ColumnMetadata[];
   changeMaps: { column?: ColumnMetadata; value: unknown }[];
   recompute(): void;
-}
-
-/** Stands in a subject's change map from the comparison until the write is prepared. */
-export class PlannedChange {
-  constructor(
-    readonly binding: Binding,
-    readonly change: Change,
-  ) {}
 }
 
 /** `recompute` copies the entity with `Object.assign` to find its key, which would read every JSON column. */
@@ -43,31 +42,36 @@ export const subjectSeam = seam<Subject>('Subject', {
   },
 });
 
-const SKIP = { get: () => undefined };
+/** The writes that a save has planned, until its statements take them out of the change maps. */
+export const columnUpdates = new WeakMap<PlannedWrite, ColumnUpdate>();
 
 /** TypeORM compares with a fresh SELECT, so a value that is only stale would look changed. Ours go by what they loaded. */
-export const comparisonSeam = seam<{ computeDiffColumns(subject: Subject): void }>(
-  'SubjectChangedColumnsComputer',
-  {
-    computeDiffColumns(original, subject) {
-      const { entity, metadata, diffColumns } = subject;
-      const bindings = bindingsOf(metadata);
-      if (!entity || bindings.length === 0) return original(subject);
-      withAccess(SKIP, () => original(subject));
-      if (!subject.canBeUpdated && !subject.mustBeInserted) return;
+export function planSubject(subject: Subject, session: Session): void {
+  const { entity, metadata, databaseEntity: reread } = subject;
+  if (!entity || (!subject.canBeUpdated && !subject.mustBeInserted)) return;
+  adoptClassless(metadata, entity);
+  keepVersionRising(subject);
+  for (const binding of bindingsOf(metadata)) {
+    const { column } = binding;
+    const update = subject.mustBeInserted ? undefined : planUpdate(binding, { entity, reread, session });
+    const write = subject.mustBeInserted ? planInsert(binding, entity) : update?.write;
+    // This runs again after the listeners, which may have made or undone a change.
+    subject.diffColumns = subject.diffColumns.filter((each) => each !== column);
+    if (!write) continue;
+    write.version = versionOfEntity(metadata, reread);
+    if (update) columnUpdates.set(write, update);
+    subject.diffColumns.push(column);
+    subject.changeMaps.push({ column, value: write });
+  }
+}
 
-      adoptClassless(metadata, entity);
-      for (const binding of bindings) {
-        const { column } = binding;
-        const change = subject.mustBeInserted
-          ? changeForInsert(binding, entity)
-          : changeForUpdate(binding, entity, subject.databaseEntity);
-        // This runs again after the listeners, which may have made or undone a change.
-        if (diffColumns.includes(column)) diffColumns.splice(diffColumns.indexOf(column), 1);
-        if (!change) continue;
-        diffColumns.push(column);
-        subject.changeMaps.push({ column, value: new PlannedChange(binding, change) });
-      }
-    },
-  },
-);
+/** Has TypeORM compare with the row that `updateJson` locked. The ids of relations stay as it read them. */
+export function useLockedRow(subject: Subject): void {
+  const row = subject.entity && lockedRows.get(subject.entity);
+  if (!row || subject.databaseEntity === row) return;
+  for (const relation of subject.databaseEntity ? subject.metadata.relations : []) {
+    const related: unknown = relation.getEntityValue(subject.databaseEntity ?? {});
+    if (related !== undefined) relation.setEntityValue(row, related);
+  }
+  subject.databaseEntity = row;
+}

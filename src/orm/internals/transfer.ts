@@ -1,7 +1,9 @@
 import type { EntityMetadata } from 'typeorm';
 import { isObject } from '../../support/objects';
-import { bindingFor, bindingsOf, type ColumnMetadata } from '../metadata/binding';
-import { attach, trackedOn, trackingPort } from '../tracking/properties';
+import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../metadata/binding';
+import { rowKeyOf } from '../metadata/row-key';
+import { compareVersions } from '../save/versions';
+import { attach, trackedBehind, trackedOn, trackingPort } from '../tracking/properties';
 import { TrackedValue } from '../tracking/tracked-value';
 import { withAccess } from './column-access';
 import { adoptClassless } from './hydration';
@@ -15,38 +17,85 @@ interface Assigning {
   assign(target: object, ...sources: object[]): void;
 }
 
+/** What `preload` was given, and whether it is being copied onto the row that was just loaded. */
+const preloaded = new WeakSet<object>();
+let isPreloading = false;
+
+/** `preload` stands for the entity that it is given, so that one's documents keep their baselines. */
+export const preloadSeam = seam<{ preload(target: unknown, source: object): Promise<unknown> }>(
+  'EntityManager',
+  {
+    async preload(original, target, source) {
+      if (isObject(source)) preloaded.add(source);
+      try {
+        return await original(target, source);
+      } finally {
+        preloaded.delete(source);
+      }
+    },
+  },
+);
+
 /** `create`, `merge` and `preload` copy every column, which would parse them all and forget where they came from. */
 export const transferSeam = seam<EntityFiller>('PlainObjectToNewEntityTransformer', {
   groupAndTransform(original, target, source, metadata, isCreating) {
     if (bindingsOf(metadata).length === 0) return original(target, source, metadata, isCreating);
+    const hasOtherVersion = compareVersions(metadata, source, target) !== undefined;
     const access = {
       get(column: ColumnMetadata): unknown {
         const holder = bindingFor(metadata, column)?.holderOf(source);
-        return trackedOn(holder, column.propertyName) ?? holder?.[column.propertyName];
+        return (
+          (isPreloading ? trackedBehind : trackedOn)(holder, column.propertyName) ??
+          holder?.[column.propertyName]
+        );
       },
       set: (column: ColumnMetadata, _entity: object, value: unknown) =>
-        transfer(metadata, column, target, value),
+        transfer(bindingFor(metadata, column), target, value, { hasOtherVersion }),
     };
-    withAccess(access, () => original(target, source, metadata, isCreating));
+    const wasPreloading = isPreloading;
+    isPreloading ||= preloaded.has(source);
+    try {
+      withAccess(access, () => original(target, source, metadata, isCreating));
+    } finally {
+      isPreloading = wasPreloading;
+    }
     adoptClassless(metadata, target);
+    for (const binding of bindingsOf(metadata)) {
+      // What RETURNING gave has no key until it is merged into something that has.
+      const [from, to] = [source, target].map((entity) =>
+        trackedOn(binding.holderOf(entity), binding.property),
+      );
+      if (from?.returnedAs && to?.baseline) to.baseline.row ??= rowKeyOf(metadata, target);
+    }
     if (isCreating && trackingPort.isPartlyLoaded(source)) keepUnloaded(metadata, source, target);
   },
 });
 
-function transfer(metadata: EntityMetadata, column: ColumnMetadata, target: object, value: unknown): void {
-  const binding = bindingFor(metadata, column);
+function transfer(
+  binding: Binding | undefined,
+  target: object,
+  value: unknown,
+  { hasOtherVersion }: { hasOtherVersion: boolean },
+): void {
   if (!binding) return;
   const holder = binding.ensureHolder(target);
   const { property } = binding;
-  if (!(value instanceof TrackedValue)) return void (holder[property] = value);
+  if (!(value instanceof TrackedValue)) {
+    // A document that comes with another version than the entity's was not made from what the entity loaded.
+    const isDetached = hasOtherVersion && binding.spec.onConflict === 'reject';
+    if (isDetached) attach(holder, TrackedValue.of(binding, {}, value));
+    else holder[property] = value;
+    return;
+  }
 
   const own = trackedOn(holder, property);
   const held = own?.isParsed === false ? own : holder[property];
   if (value.returnedAs === 'echo' && held !== undefined && typeof held !== 'function') return;
-  // Into an entity that has a document of its own, it is an assignment like any other.
   if (value.returnedAs || (!own && !value.isParsed && value.type === binding.spec.type)) {
     attach(holder, value.clone(undefined, binding));
-  } else holder[property] = value.value;
+  } else if (isPreloading && own?.isOfSameRow(value)) attach(holder, value);
+  // Into an entity that has a document of its own, it is an assignment like any other.
+  else holder[property] = value.value;
 }
 
 /** A copy of a partly loaded entity must not save its initialisers over the columns that were left out. */

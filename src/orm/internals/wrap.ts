@@ -18,6 +18,7 @@ const MODULES = {
   EntityManager: root,
   EntityMetadata: root,
   EntityMetadataBuilder: (): unknown => require('typeorm/metadata-builder/EntityMetadataBuilder'),
+  EntityPersistExecutor: (): unknown => require('typeorm/persistence/EntityPersistExecutor'),
   InsertQueryBuilder: root,
   ObjectUtils: (): unknown => require('typeorm/util/ObjectUtils'),
   PlainObjectToNewEntityTransformer: (): unknown =>
@@ -27,7 +28,6 @@ const MODULES = {
     require('typeorm/query-builder/transformer/RawSqlResultsToEntityTransformer'),
   SelectQueryBuilder: root,
   Subject: (): unknown => require('typeorm/persistence/Subject'),
-  SubjectChangedColumnsComputer: (): unknown => require('typeorm/persistence/SubjectChangedColumnsComputer'),
   SubjectExecutor: (): unknown => require('typeorm/persistence/SubjectExecutor'),
   UpdateQueryBuilder: root,
   // These classes depend on the database, which only a DataSource knows.

@@ -1,7 +1,10 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
+import { parseNatively } from '../../codec/text/json-text';
 import { findDialect, requireDialect } from '../../dialect/dialects';
 import { misuse, type Whereabouts } from '../../support/errors';
+import { isObject } from '../../support/objects';
 import type { ColumnSpec } from '../declare/column-spec';
+import { comparesJsonDefaults } from '../internals/typeorm-versions';
 import { installEntityToJson, installInspect } from '../tracking/entity-display';
 import { Binding, type ColumnMetadata } from './binding';
 import { Storage } from './storage';
@@ -27,6 +30,11 @@ export function bindColumn(
     charsets: [column.charset, impliedCharset, (options as { charset?: string }).charset],
     isParsedOnWrite: hasPathColumn,
   });
+  // Such a driver would compare a default given as text with the parsed one of the table, and always find a change.
+  if (storage.isJson && comparesJsonDefaults(driver) && typeof spec.options.default === 'string') {
+    const json = parseNatively(spec.options.default);
+    if (isObject(json)) Object.assign(column, { default: json });
+  }
   const binding = new Binding(spec, column, metadata, dataSource, dialect, storage);
 
   // Compiling the type here makes a mistake in it fail at start-up.

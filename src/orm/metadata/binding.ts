@@ -1,12 +1,14 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
-import { StoredReader } from '../../codec/read/stored-reader';
-import { Snapshot } from '../../codec/write/snapshot';
+import { type Reading, readText, type Source } from '../../codec/read/read-text';
+import { StoredReader, type StoredReadOptions } from '../../codec/read/stored-reader';
+import { EncodedValue } from '../../codec/write/encoded-value';
 import type { Dialect } from '../../dialect/dialect';
 import type { ScalarKind } from '../../schema/types';
 import type { Whereabouts } from '../../support/errors';
 import { type Class, type Dictionary, findDescriptor, isClass, isObject } from '../../support/objects';
 import type { ColumnSpec } from '../declare/column-spec';
-import { databaseOf, idOf } from './row-key';
+import { idOf } from './row-key';
+import { compareDatabases, type Sameness } from './same-database';
 import type { Storage } from './storage';
 
 export type ColumnMetadata = EntityMetadata['columns'][number];
@@ -61,8 +63,17 @@ export class Binding {
     return holder;
   }
 
-  snapshotOf(value: unknown): Snapshot {
-    return new Snapshot(this.spec.type, value, this.spec.options.limits);
+  encode(value: unknown): EncodedValue {
+    return new EncodedValue(this.spec.type, value, this.spec.options.limits);
+  }
+
+  /** Reads the column's stored text. */
+  read(source: Source, options?: StoredReadOptions): Reading {
+    return readText(
+      this.spec.type,
+      source,
+      options ? { ...this.spec.options, ...options } : this.spec.options,
+    );
   }
 
   /** The rich value of JSON that the writer made. A field that is missing there stays missing. */
@@ -77,13 +88,12 @@ export class Binding {
     return value;
   }
 
-  isSameColumn(other: Binding): boolean {
-    return (
-      other === this ||
-      (other.column.databaseName === this.column.databaseName &&
-        other.metadata.tablePath === this.metadata.tablePath &&
-        databaseOf(other.dataSource) === databaseOf(this.dataSource))
-    );
+  /** Whether another binding is for this very column of this very database. */
+  compareWith(other: Binding): Sameness {
+    const hasSameName =
+      other.column.databaseName === this.column.databaseName &&
+      other.metadata.tablePath === this.metadata.tablePath;
+    return hasSameName ? compareDatabases(other.dataSource, this.dataSource) : 'different';
   }
 
   whereabouts(rowKey?: unknown): Whereabouts {

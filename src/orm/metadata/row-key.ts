@@ -1,13 +1,35 @@
 import { isUint8Array } from 'node:util/types';
-import type { DataSource, EntityMetadata } from 'typeorm';
-import { memoize } from '../../support/collections';
-import { type Dictionary, isDate, isObject } from '../../support/objects';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { isDate, isObject } from '../../support/objects';
+import type { ColumnMetadata } from './binding';
 
-/** The primary key of an entity: the value itself, or an array for a composite key. Undefined if it has none yet. */
+/**
+ * An entity's primary key as the database gets it, since only its transformer can see into a value object.
+ * It is an array for a composite key, and `undefined` if any of it is missing.
+ */
 export function rowKeyOf({ primaryColumns }: EntityMetadata, entity: object | undefined): unknown {
-  if (primaryColumns.length === 1) return primaryColumns[0]?.getEntityValue(entity as object) ?? undefined;
-  const parts = primaryColumns.map((column): unknown => column.getEntityValue(entity as object));
-  return parts.length > 0 && parts.every((part) => part !== undefined && part !== null) ? parts : undefined;
+  if (primaryColumns.length === 1) return primaryColumns[0] && keyPartOf(primaryColumns[0], entity);
+  const parts = primaryColumns.map((column) => keyPartOf(column, entity));
+  return parts.length > 0 && !parts.includes(undefined) ? parts : undefined;
+}
+
+function keyPartOf(column: ColumnMetadata, entity: object | undefined): unknown {
+  const value: unknown = (entity && column.getEntityValue(entity)) ?? undefined;
+  const transformer = column.transformer ?? column.referencedColumn?.transformer;
+  if (!transformer || value === undefined) return value;
+  return [transformer].flat().reduce<unknown>((part, each) => each.to(part), value);
+}
+
+/** Only the key of an identifier, into which TypeORM merges all that an UPDATE returns. */
+export function idMapOf(metadata: EntityMetadata, identifier: ObjectLiteral): ObjectLiteral {
+  return metadata.getEntityIdMap(identifier) ?? identifier;
+}
+
+/** An unknown key matches no row. */
+export function isSameKey(first: unknown, second: unknown): boolean {
+  return (
+    first !== undefined && second !== undefined && (first === second || keyText(first) === keyText(second))
+  );
 }
 
 /** Equal for equal keys, whether a driver gave `5` or `'5'`. */
@@ -23,10 +45,3 @@ export function idOf({ primaryColumns }: EntityMetadata, key: unknown): unknown 
   if (!Array.isArray(key)) return key;
   return Object.fromEntries(primaryColumns.map(({ propertyPath }, index) => [propertyPath, key[index]]));
 }
-
-/** Equal for two DataSources that are configured for the same database. */
-export const databaseOf = memoize((dataSource: DataSource): unknown => {
-  const { url, host, port, socketPath, database } = dataSource.options as unknown as Dictionary;
-  const isNamed = url !== undefined || (typeof database === 'string' && database !== ':memory:');
-  return isNamed ? JSON.stringify([url, host, port, socketPath, database]) : dataSource;
-});

@@ -1,7 +1,12 @@
-import type { Dialect } from '../../dialect/dialect';
+import { isUint8Array } from 'node:util/types';
+import type { Source } from '../../codec/read/read-text';
+import { parseNatively } from '../../codec/text/json-text';
+import type { Bind, Dialect } from '../../dialect/dialect';
+import { UNTYPED } from '../../schema/containers';
+import { readBufferJson } from '../../schema/leaves/bytes';
 import type { Type } from '../../schema/types';
 import { exceedsBytes } from '../../support/limits';
-import { isPlainObject, unicodeEscape } from '../../support/objects';
+import { isObject, isPlainObject, unicodeEscape } from '../../support/objects';
 import { Trail } from '../../support/trail';
 import { STORED_JSON } from '../../update/compare/equality';
 
@@ -45,6 +50,33 @@ export class Storage {
       : sql;
   }
 
+  /** Whether the column still holds what `select` gave. */
+  holds(dialect: Dialect, sql: string, source: Source | null, bind: Bind): string {
+    if (source === null) return `${sql} IS NULL`;
+    if (typeof source !== 'string') return dialect.isExactly(sql, Buffer.from(source), bind);
+    return dialect.isExactly(dialect.asText(sql, this.type), source, bind);
+  }
+
+  /** Whether two sources are one document, as far as this column can tell. */
+  isSameSource(first: Source | null, second: Source | null): boolean {
+    if (first === second || first === null || second === null) return first === second;
+    if (typeof first !== 'string' || typeof second !== 'string') {
+      return Buffer.from(first).equals(Buffer.from(second));
+    }
+    // A json or jsonb column may give back other spacing and key order than it was sent.
+    return this.isJson && isSameJsonText(first, second);
+  }
+
+  /** What a driver gave for the column, as text or bytes. */
+  sourceOf(raw: unknown): Source | null {
+    if (typeof raw === 'string' || raw === null || isUint8Array(raw)) return raw;
+    // The query cache turns bytes into JSON, and SQLite may turn text that looks like a number into one.
+    const bytes =
+      readBufferJson(raw) ??
+      (this.isBinary && isObject(raw) ? Buffer.from(Object.values(raw) as number[]) : undefined);
+    return bytes ?? (typeof raw === 'bigint' ? String(raw) : JSON.stringify(raw));
+  }
+
   /** `written` is the JSON behind the text, for naming the path of a character that cannot be stored. */
   parameterFor(text: string, written?: { type: Type; json: unknown }): string | Buffer {
     // The serialiser writes NUL and lone surrogates as escapes.
@@ -84,4 +116,9 @@ export class Storage {
     visit(rootType, root);
     trail.throwIfFailed();
   }
+}
+
+function isSameJsonText(first: string, second: string): boolean {
+  const json = parseNatively(first);
+  return json !== undefined && STORED_JSON.same(UNTYPED, json, parseNatively(second));
 }

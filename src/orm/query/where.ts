@@ -6,7 +6,7 @@ import { leafOfValue } from '../../schema/leaves/built-in';
 import type { ScalarKind } from '../../schema/types';
 import { variantOf } from '../../schema/values';
 import { type Dictionary, isMap, isPlainObject, isSet, isStruct } from '../../support/objects';
-import { refusesUndefined } from '../internals/versions';
+import { refusesUndefined } from '../internals/typeorm-versions';
 import type { JsonSql } from './json-sql';
 import { Route } from './route';
 

@@ -1,28 +1,36 @@
-import { isUint8Array } from 'node:util/types';
-import { readText, type Source } from '../../codec/read/read-text';
-import { readBufferJson } from '../../schema/leaves/bytes';
+import { parseSource, type Source } from '../../codec/read/read-text';
+import { type ParseOptions, StoredReader } from '../../codec/read/stored-reader';
+import type { EncodedValue } from '../../codec/write/encoded-value';
 import { JsonParseError, locate } from '../../support/errors';
+import { mayEncodeVariously, STORED_JSON } from '../../update/compare/equality';
+import { carryOver, type StoredJson } from '../../update/concurrent/carry-over';
 import type { Binding } from '../metadata/binding';
-import { keyText } from '../metadata/row-key';
+import { isSameKey } from '../metadata/row-key';
+import type { Sameness } from '../metadata/same-database';
 
-/** What a row's column held, as far as an entity knows. Changes are measured against it. */
+/** What one row's column held at one time. Changes are measured against it. */
 export class Baseline {
-  /** The source as the writer would write it, with its defaults and repairs. `undefined` until it is needed. */
-  json: unknown;
+  /** The source as the writer would write it, with its defaults and repairs. It is worked out when it is needed. */
+  private written: StoredJson | undefined;
+  private hasDefaults = false;
 
   constructor(
     readonly binding: Binding,
-    readonly row: unknown,
+    /** The row's key. For a new row it follows once the INSERT has returned. */
+    public row: unknown,
     readonly source: Source | null,
-  ) {}
+    written?: StoredJson,
+  ) {
+    this.written = written && { json: written.json, hasExactNumbers: written.hasExactNumbers };
+  }
 
   /** @throws JsonParseError */
   read(): unknown {
     const { binding, source } = this;
     if (source === null) return null;
-    const { type, options } = binding.spec;
     try {
-      const { value, hasFilledIn } = readText(type, source, options);
+      const { value, hasFilledIn } = binding.read(source);
+      this.hasDefaults = hasFilledIn;
       // An initialiser such as `new Date()` gives something else next time, so its result is noted now.
       return hasFilledIn ? this.readsAs(value) : value;
     } catch (error) {
@@ -37,30 +45,69 @@ export class Baseline {
 
   /** Records that the source stands for `value`, and returns that. */
   readsAs(value: unknown): unknown {
-    this.json = this.binding.snapshotOf(value).json;
+    const { binding, source } = this;
+    const encoded = binding.encode(value);
+    // Encoding it again has given each encrypted field another ciphertext than the row has.
+    if (source !== null && mayEncodeVariously(binding.spec.type)) {
+      carryOver(
+        binding.spec.type,
+        { json: parseIfJson(source, binding.spec.options), hasExactNumbers: false },
+        encoded,
+      );
+    }
+    this.written = { json: encoded.json, hasExactNumbers: encoded.hasExactNumbers };
     return value;
   }
 
-  /** The JSON, or `undefined` if the source cannot be read. */
-  readableJson(): unknown {
+  /** The stored JSON, or `undefined` if the source cannot be read. */
+  get stored(): StoredJson | undefined {
     try {
-      if (this.json === undefined) this.readsAs(this.read());
+      if (!this.written) this.readsAs(this.read());
     } catch (error) {
       if (!(error instanceof JsonParseError)) throw error;
     }
-    return this.json;
+    return this.written;
   }
 
-  isOfRow(binding: Binding, ...rowKeys: unknown[]): boolean {
-    const { row } = this;
-    if (!this.binding.isSameColumn(binding)) return false;
-    return row === undefined || rowKeys.some((key) => key === row || keyText(key) === keyText(row));
+  /** The stored JSON without the defaults that reading gave it, if it got any. */
+  get bareJson(): unknown {
+    const { binding, source } = this;
+    if (!this.hasDefaults || source === null) return undefined;
+    return binding.encode(binding.read(source, { withoutDefaults: true }).value).json;
+  }
+
+  /** Encodes a value as an edit of this baseline, which keeps what the value has no place for. */
+  encodeEdit(value: unknown): EncodedValue {
+    const encoded = this.binding.encode(value);
+    this.lendTo(encoded);
+    return encoded;
+  }
+
+  /** Whether a value differs from this in meaning. One that cannot be stored does. */
+  differsFrom(value: unknown, { isEdit }: { isEdit: boolean }): boolean {
+    const encoded = this.binding.encode(value);
+    if (!encoded.hasValidShape) return true;
+    if (!this.written && encoded.isWrittenAs(this.source)) return false;
+    if (isEdit) this.lendTo(encoded);
+    return (
+      !encoded.hasValidShape || !STORED_JSON.same(this.binding.spec.type, this.stored?.json, encoded.json)
+    );
+  }
+
+  compareWithRow(binding: Binding, rowKeys: unknown[]): Sameness {
+    return rowKeys.some((key) => isSameKey(key, this.row)) ? this.binding.compareWith(binding) : 'different';
+  }
+
+  private lendTo(encoded: EncodedValue): void {
+    if (this.stored) carryOver(this.binding.spec.type, this.stored, encoded);
   }
 }
 
-/** What a driver gave for a column, as text or bytes. */
-export function sourceOf(raw: unknown): Source | null {
-  if (typeof raw === 'string' || raw === null || isUint8Array(raw)) return raw;
-  // The query cache turns bytes into JSON, and SQLite may turn text that looks like a number into one.
-  return readBufferJson(raw) ?? (typeof raw === 'bigint' ? String(raw) : JSON.stringify(raw));
+function parseIfJson(source: Source, options: ParseOptions): unknown {
+  try {
+    return parseSource(source, new StoredReader(options));
+  } catch (error) {
+    if (error instanceof JsonParseError) return undefined;
+    throw error;
+  }
 }

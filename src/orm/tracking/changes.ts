@@ -4,10 +4,10 @@ import { locating, misuse } from '../../support/errors';
 import { classOf } from '../../support/objects';
 import { differences, type JsonChange, toChange } from '../../update/compare/diff';
 import type { Path } from '../../update/merge/patch-types';
-import type { Baseline } from './baseline';
+import type { History } from './history';
 import { type JsonPlace, jsonPlacesOf } from './json-places';
 import { attach, trackedBehind, trackedOn } from './properties';
-import { TrackedValue } from './tracked-value';
+import { type TrackedValue, trackStored } from './tracked-value';
 
 /** Whether a JSON column, or any of them, differs from what the entity loaded or last saved. It parses no unread value. */
 export function isDirty<T extends object, P extends string>(entity: T, property?: Path<T, P>): boolean;
@@ -29,9 +29,9 @@ export function changesOf(entity: object): JsonChange[] {
     .filter(hasChanged)
     .flatMap(({ holder, property, path, type }) => {
       const tracked = trackedBehind(holder, property);
-      const baseline = tracked && baselineOf(tracked);
-      const json = baseline?.readableJson();
-      const before = baseline && json !== undefined ? baseline.binding.valueFrom(json) : undefined;
+      const { baseline } = (tracked && historyOf(tracked)) ?? {};
+      const stored = baseline?.stored;
+      const before = stored && baseline.binding.valueFrom(stored.json);
       const whereabouts = tracked?.binding.whereabouts(baseline?.row) ?? { property: path.join('.') };
       const [after, limits] = [holder[property], tracked?.binding.spec.options.limits];
       const found = locating(
@@ -50,7 +50,8 @@ export function revert<T extends object, P extends string>(entity: T, property?:
 export function revert(entity: object, path?: string): void {
   for (const { holder, property } of placesOf(entity, path)) {
     const tracked = trackedBehind(holder, property);
-    if (tracked?.baseline) attach(holder, new TrackedValue(tracked.binding, tracked.baseline.copy()));
+    if (!tracked?.baseline) continue;
+    attach(holder, trackStored(tracked.baseline.copy()));
   }
 }
 
@@ -68,11 +69,12 @@ export function rawJson(entity: object, path: string): string | null | undefined
 
 function hasChanged({ holder, property }: JsonPlace): boolean {
   const tracked = trackedBehind(holder, property);
-  return tracked ? tracked.differsFrom(baselineOf(tracked)) : holder[property] !== undefined;
+  return tracked ? tracked.isDirty(historyOf(tracked)) : holder[property] !== undefined;
 }
 
-function baselineOf({ reported, baseline }: TrackedValue): Baseline | undefined {
-  return reported ? reported.baseline : baseline;
+/** A write does not count until the database has answered, or while its `afterUpdate` listeners are told of it. */
+function historyOf({ reported, history }: TrackedValue): History {
+  return reported ?? (history.pending?.outcome.status === 'sent' ? history.pending.before : history);
 }
 
 function placesOf(entity: object, path?: string): JsonPlace[] {

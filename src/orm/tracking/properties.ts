@@ -1,9 +1,8 @@
 import type { Source } from '../../codec/read/read-text';
 import type { Port } from '../../schema/port';
 import { entryOf } from '../../support/collections';
-import { type Dictionary, setNonEnumerable, setOwn } from '../../support/objects';
+import { type Dictionary, isObject, setNonEnumerable, setOwn } from '../../support/objects';
 import type { Binding } from '../metadata/binding';
-import type { Baseline } from './baseline';
 import { TrackedValue, UnreadCell } from './tracked-value';
 
 // A JSON column is an own enumerable accessor, with its state under a hidden symbol. An accessor on the prototype
@@ -24,7 +23,7 @@ function createAccessor(property: string): { key: symbol; descriptor: PropertyDe
   }
   function set(this: Cells, value: unknown): void {
     const cell = this[key];
-    if (cell) cell.tracked.value = value;
+    if (cell) setNonEnumerable(this, key, cell.tracked.assigned(value));
   }
   return { key, descriptor: { enumerable: true, configurable: true, get, set } };
 }
@@ -64,20 +63,33 @@ export function trackedOn(holder: object | undefined, property: string): Tracked
   const tracked = holder && cellOf(holder, property)?.tracked;
   if (!tracked || hasAccessor(holder, property)) return tracked;
   if (!(property in holder)) return undefined;
-  tracked.value = Reflect.get(holder, property);
-  return tracked;
+  const assigned = tracked.assigned(Reflect.get(holder, property));
+  if (assigned !== tracked && !Object.isFrozen(holder)) {
+    setNonEnumerable(holder, accessorFor(property).key, assigned);
+  }
+  return assigned;
 }
 
 /** Like `trackedOn`, but for a spread copy of an entity it finds the entity's tracking. */
 export function trackedBehind(holder: Dictionary | undefined, property: string): TrackedValue | undefined {
-  return trackedOn(holder, property) ?? TrackedValue.holding(holder?.[property]);
+  const own = trackedOn(holder, property);
+  if (own) return own;
+  const source = TrackedValue.sourceOf(holder?.[property]);
+  return source?.holds(holder?.[property]) ? source : undefined;
 }
 
-/** Starts tracking the value that a holder has. */
-export function track(holder: Dictionary, binding: Binding, baseline?: Baseline): TrackedValue {
-  const tracked = new TrackedValue(binding, baseline);
-  tracked.value = holder[binding.property];
-  return Object.isExtensible(holder) ? attach(holder, tracked) : tracked;
+/** Gives a holder's property another tracking, if the holder can take one. */
+export function retrack(holder: Dictionary, tracked: TrackedValue): TrackedValue {
+  const { property } = tracked.binding;
+  if (Object.isExtensible(holder)) return attach(holder, tracked);
+  if (cellOf(holder, property) && !Object.isFrozen(holder)) {
+    setNonEnumerable(holder, accessorFor(property).key, tracked);
+  }
+  return tracked;
+}
+
+export function hasValue(holder: Dictionary | undefined, { property }: Binding): boolean {
+  return trackedOn(holder, property)?.isParsed === false || holder?.[property] !== undefined;
 }
 
 /** A shallow copy of an entity that is made without reading its JSON columns. */
@@ -86,12 +98,20 @@ export function replaceJsonProperties(
   bindings: readonly Binding[],
   replace: (binding: Binding) => unknown,
 ): Dictionary {
-  const copy: Dictionary = {};
-  for (const key in entity) {
-    const binding = bindings.find(({ column }) => column.propertyPath === key);
-    setOwn(copy, key, binding ? replace(binding) : entity[key]);
-  }
-  return copy;
+  const copyAt = (holder: Dictionary, prefix: string): Dictionary => {
+    const copy: Dictionary = {};
+    for (const key in holder) {
+      const path = prefix + key;
+      const binding = bindings.find(({ column }) => column.propertyPath === path);
+      const part = binding ? replace(binding) : holder[key];
+      const isEmbedded =
+        isObject(part) && bindings.some(({ column }) => column.propertyPath.startsWith(`${path}.`));
+      // TypeORM skips an undefined column of the entity, but not one of an embedded.
+      if (part !== undefined || !binding) setOwn(copy, key, isEmbedded ? copyAt(part, `${path}.`) : part);
+    }
+    return copy;
+  };
+  return copyAt(entity, '');
 }
 
 const PARTLY_LOADED = Symbol('partly loaded');
@@ -101,19 +121,9 @@ export const trackingPort = {
   markPartlyLoaded: (holder) => setNonEnumerable(holder, PARTLY_LOADED, PARTLY_LOADED),
   checkpoint(holder, property) {
     const tracked = trackedOn(holder, property);
-    if (!tracked) return undefined;
-    const restore = tracked.checkpoint();
-    return () => {
-      restore();
-      attach(holder, tracked);
-    };
+    return tracked && (() => void attach(holder, tracked));
   },
-  assignAsEdit(holder, property, assign) {
-    const wasReplaced = trackedOn(holder, property)?.isReplaced;
-    assign();
-    const tracked = trackedOn(holder, property);
-    if (wasReplaced === false) tracked?.treatAsLoaded(tracked.value);
-  },
+  noteClone: (original, clone) => TrackedValue.noteClone(original, clone),
   cloneTracked(source, target, property, clone) {
     const tracked = trackedOn(source, property);
     if (tracked) attach(target, tracked.clone(clone));

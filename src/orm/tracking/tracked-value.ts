@@ -1,43 +1,69 @@
 import type { Source } from '../../codec/read/read-text';
 import type { Type } from '../../schema/types';
 import { JsonParseError } from '../../support/errors';
-import { isObject } from '../../support/objects';
-import { STORED_JSON } from '../../update/compare/equality';
+import { isObject, isPlainObject, isStruct } from '../../support/objects';
 import type { Binding } from '../metadata/binding';
 import { backReference } from './back-reference';
 import { Baseline } from './baseline';
+import { type History, settled } from './history';
+import { noteRead } from './primitive-reads';
 
 const UNREAD = Symbol('unread');
 
-/** From a column's value to its tracking, which lets a spread copy of an entity be saved like the entity. */
-const trackedByValue = backReference<TrackedValue>();
+/** How many of a document's objects lead back to it. A spread of the document shares them. */
+const MARKED_PARTS = 4;
 
-/** The state behind one JSON column of one entity: its value, and the baseline that changes are measured against. */
+/** From a document, a clone of it or one of its first parts, to its tracking. By this a copy is saved like the entity. */
+const sources = backReference<TrackedValue>();
+
+/**
+ * One value of a JSON column, and the history that its changes are measured against.
+ * Assigning to the property makes a new one, so that copies of an entity can share this.
+ */
 export class TrackedValue {
-  /** The text that was last handed to the database. It may be stored even though the statement seemed to fail. */
-  sent: string | null | undefined = undefined;
-  /** While a save calls its `afterUpdate` listeners, the baseline from before that save. */
-  reported: { baseline: Baseline | undefined } | undefined = undefined;
+  /** While a save calls its `afterUpdate` listeners, the history from before that save. */
+  declare reported?: History | undefined;
   /** Set on a column that RETURNING gave. An echo only repeats what the entity holds. */
   declare returnedAs?: 'generated' | 'echo';
+
   private current: unknown = UNREAD;
-  /** The value that was read from the baseline, and may have been edited since. Any other replaces the document. */
-  private loaded: unknown = UNREAD;
 
   constructor(
     readonly binding: Binding,
-    /** Absent until the entity is first stored. */
-    public baseline: Baseline | undefined,
+    private known: History,
   ) {}
 
-  static holding(value: unknown): TrackedValue | undefined {
-    const tracked = isObject(value) ? trackedByValue.get(value) : undefined;
-    return tracked?.current === value ? tracked : undefined;
+  static of(binding: Binding, history: History, value: unknown): TrackedValue {
+    const tracked = new TrackedValue(binding, history);
+    tracked.current = value;
+    return tracked;
+  }
+
+  /** The tracking of the document that a value is, is a clone of, or is a part of. */
+  static sourceOf(value: unknown): TrackedValue | undefined {
+    return isObject(value) ? sources.get(value) : undefined;
+  }
+
+  static noteClone(original: unknown, clone: unknown): void {
+    const source = TrackedValue.sourceOf(original);
+    if (source && isObject(clone)) sources.set(clone, source);
   }
 
   /** An entity holds either this or an UnreadCell, and both answer to `tracked`. */
   get tracked(): this {
     return this;
+  }
+
+  get history(): History {
+    return (this.known = settled(this.known));
+  }
+
+  set history(history: History) {
+    this.known = history;
+  }
+
+  get baseline(): Baseline | undefined {
+    return this.history.baseline;
   }
 
   get type(): Type {
@@ -48,66 +74,77 @@ export class TrackedValue {
     return this.current !== UNREAD;
   }
 
-  get isReplaced(): boolean {
-    return this.current !== this.loaded;
-  }
-
   get value(): unknown {
-    if (this.current === UNREAD) this.treatAsLoaded((this.current = this.parse()));
+    if (this.current !== UNREAD) return this.current;
+    this.hold(this.parse());
+    if (this.baseline) noteRead(this.baseline, this.current);
     return this.current;
   }
 
-  set value(value: unknown) {
+  holds(value: unknown): boolean {
+    return this.current === value;
+  }
+
+  /** Takes a value that stands for the same edits as the one before. */
+  hold(value: unknown): this {
     this.current = value;
+    if (!isObject(value)) return this;
+    sources.set(value, this);
+    let marked = 0;
+    for (const key in value) {
+      // Reading a getter could do anything.
+      const part: unknown = Object.getOwnPropertyDescriptor(value, key)?.value;
+      if (isObject(part)) sources.set(part, this);
+      if (Array.isArray(value) || isObject(part)) marked++;
+      if (marked === MARKED_PARTS) break;
+    }
+    return this;
   }
 
-  /** Makes a save treat `value` as an edit of the baseline, and not as a replacement. */
-  treatAsLoaded(value: unknown): void {
-    this.loaded = value;
-    if (isObject(value)) trackedByValue.set(value, this);
+  /** The tracking of a value that is assigned in this one's place. */
+  assigned(value: unknown): TrackedValue {
+    if (this.holds(value)) return this;
+    const { history } = this;
+    const source = TrackedValue.sourceOf(value);
+    // An assignment is being taken back.
+    if (source?.holds(value) && source.baseline === history.baseline && history.baseline) return source;
+    const tracked = TrackedValue.of(
+      this.binding,
+      { ...history, replaces: history.replaces || !this.isEditedInto(value) },
+      value,
+    );
+    return source?.holds(value) && !this.isOfSameRow(source) ? tracked : tracked.hold(value);
   }
 
-  get isDirty(): boolean {
-    return this.differsFrom(this.baseline);
-  }
-
-  /** Whether the value differs in meaning from a baseline. One that cannot be stored does. */
-  differsFrom(baseline: Baseline | undefined): boolean {
+  /** Whether the value differs in meaning from anything that the row may be taken to hold. */
+  isDirty(history = this.history): boolean {
     const { current } = this;
+    const { baseline, doubt, isUncertain, replaces } = history;
     if (current === UNREAD || current === undefined) return false;
-    if (!baseline) return true;
-    const snapshot = baseline.binding.snapshotOf(current);
-    if (!snapshot.hasValidShape) return true;
-    if (baseline.json === undefined && snapshot.isWrittenAs(baseline.source)) return false;
-    return !STORED_JSON.same(this.type, baseline.readableJson(), snapshot.json);
-  }
-
-  /** Moves to a new baseline, of which `value` is then an edit. Returns a function that moves back. */
-  rebase(baseline: Baseline, value: unknown): () => void {
-    const { baseline: previous, loaded } = this;
-    this.baseline = baseline;
-    // There is no value when unread text is copied to another row.
-    if (value !== undefined) this.treatAsLoaded(value);
-    return () => {
-      this.baseline = previous;
-      if (value !== undefined) this.loaded = loaded;
-    };
+    if (!baseline || isUncertain) return true;
+    return [baseline, doubt?.baseline].some((each) => each?.differsFrom(current, { isEdit: !replaces }));
   }
 
   /** The same state, to be changed apart. */
   clone(cloneValue: (value: unknown) => unknown = (same) => same, binding = this.binding): TrackedValue {
-    const twin = new TrackedValue(binding, this.baseline?.copy());
-    if (!this.isParsed) return twin;
-    if (twin.baseline) twin.baseline.json = this.baseline?.json;
-    twin.value = cloneValue(this.value);
-    if (!this.isReplaced) twin.treatAsLoaded(twin.value);
-    return twin;
+    const { history } = this;
+    if (this.isParsed) return new TrackedValue(binding, history).hold(cloneValue(this.current));
+    return new TrackedValue(binding, { ...history, baseline: history.baseline?.copy() });
   }
 
-  /** Returns a function that takes back any assignment made in the meantime. */
-  checkpoint(): () => void {
-    const { current, loaded } = this;
-    return () => void Object.assign(this, { current, loaded });
+  isOfSameRow(other: TrackedValue): boolean {
+    const { baseline } = other;
+    return (
+      baseline !== undefined && this.baseline?.compareWithRow(baseline.binding, [baseline.row]) === 'same'
+    );
+  }
+
+  /** Spreads, mapped arrays and clones are made from what was read. An instance from `new` is a fresh start. */
+  private isEditedInto(value: unknown): boolean {
+    if (!this.isParsed || this.current === undefined || !isObject(value)) return false;
+    const source = TrackedValue.sourceOf(value);
+    if (source && source.binding.property === this.binding.property) return this.isOfSameRow(source);
+    return this.current === null || isPlainObject(value) || !isStruct(value);
   }
 
   canBeRead(): boolean {
@@ -134,6 +171,10 @@ export class TrackedValue {
   }
 }
 
+export function trackStored(baseline: Baseline): TrackedValue {
+  return new TrackedValue(baseline.binding, { baseline });
+}
+
 /** All that a loaded column costs until something asks about it. */
 export class UnreadCell {
   row: unknown = undefined;
@@ -145,6 +186,6 @@ export class UnreadCell {
   ) {}
 
   get tracked(): TrackedValue {
-    return (this.value ??= new TrackedValue(this.binding, new Baseline(this.binding, this.row, this.source)));
+    return (this.value ??= trackStored(new Baseline(this.binding, this.row, this.source)));
   }
 }

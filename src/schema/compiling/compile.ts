@@ -66,6 +66,8 @@ export function buildModel(description: Description, register?: (model: ModelTyp
     versionKey: options.versionKey ?? '_v',
     upgrades: options.upgrades ?? {},
     unknownKeys: options.unknownKeys ?? 'keep',
+    key: options.key,
+    isAtomic: options.atomic === true,
     tag: undefined,
     generated: { read: new WarmCode(), write: new WarmCode() },
     create: Constructor ? () => new Constructor() : () => ({}),
@@ -74,6 +76,9 @@ export function buildModel(description: Description, register?: (model: ModelTyp
   register?.(model);
   for (const [property, declared] of description.fields) {
     addField(model, compileField(model, property, declared));
+  }
+  if (model.key !== undefined && !model.byProperty.has(model.key)) {
+    throw misuse('schema', `the key of ${name} is "${model.key}", which is none of its fields`);
   }
   return model;
 }

@@ -13,7 +13,7 @@ export interface JsonFieldOptions {
   aliases?: readonly string[];
 }
 
-/** How a model's documents evolve. */
+/** How a model's documents evolve, and how concurrent changes to them combine. */
 export interface JsonModelOptions {
   /** The current version. Default 1. */
   version?: number;
@@ -23,6 +23,10 @@ export interface JsonModelOptions {
   versionKey?: string;
   /** What happens to stored keys that the model does not declare. Default `'keep'`. */
   unknownKeys?: 'keep' | 'drop' | 'reject';
+  /** The property that tells the model's items apart, in any array or Set. */
+  key?: string;
+  /** Two writers' edits inside one instance are never combined: the later save's is stored whole. */
+  atomic?: boolean;
 }
 
 export interface FieldDeclaration extends JsonFieldOptions {

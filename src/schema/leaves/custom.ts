@@ -1,5 +1,6 @@
+import { isDeepStrictEqual } from 'node:util';
 import { forUserCode } from '../../support/exact-number';
-import { isObject, isPlainObject } from '../../support/objects';
+import { classOf, isDate, isMap, isObject, isPlainObject, isSet, lineageOf } from '../../support/objects';
 import { type LeafType, MISMATCH } from '../types';
 
 /** How a value of your own type becomes JSON and comes back. Either function may throw to refuse a value. */
@@ -10,6 +11,8 @@ export interface CustomCodec<Value, Json> {
   name?: string;
   /** Tells your values from their JSON in a patch. Without it, any class instance counts as one of yours. */
   is?: (value: unknown) => boolean;
+  /** Compares two values. Needed if `encode` varies, as encryption does, and the values have private state. */
+  equals?: (first: Value, second: Value) => boolean;
 }
 
 const isInstance = (value: unknown): boolean =>
@@ -32,6 +35,17 @@ export function customLeaf<Value, Json>(codec: CustomCodec<Value, Json>): LeafTy
     convertsFrom: 'anything',
     convert: (value) => decode(structuredClone(value)),
     simplify: encode,
+    isSameValue(firstJson, secondJson) {
+      const [first, second] = [decode(firstJson), decode(secondJson)] as [Value, Value];
+      if (first === MISMATCH || second === MISMATCH) return false;
+      if (codec.equals) return codec.equals(first, second);
+      // Where `encode` does not vary, different JSON is a different value, even if `decode` drops the difference.
+      return (
+        isDeepStrictEqual(first, second) &&
+        showsAllState(first) &&
+        !isDeepStrictEqual(encode(first), encode(first))
+      );
+    },
     trustsDeclaration: true,
     needsJsonCheck: true,
     isUnsortable: true,
@@ -46,4 +60,18 @@ function attempt(convert: () => unknown): unknown {
   } catch {
     return MISMATCH;
   }
+}
+
+/** A private member, as written or as a compiler rewrites it for an older target. */
+const PRIVATE_MEMBER = /#\w|PrivateField|\.set\(this\b/;
+
+/** Whether a comparison of properties sees all that a value holds. If in doubt, the value counts as changed. */
+function showsAllState(value: unknown): boolean {
+  if (!isObject(value)) return true;
+  if (Array.isArray(value) || isSet(value) || isMap(value)) return [...value].every(showsAllState);
+  if (isDate(value) || ArrayBuffer.isView(value)) return true;
+  const [target, parts] = [classOf(value), Object.values(value)];
+  const hidesState =
+    target && (parts.length === 0 || lineageOf(target).some((each) => PRIVATE_MEMBER.test(String(each))));
+  return !hidesState && parts.every(showsAllState);
 }

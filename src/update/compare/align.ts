@@ -34,7 +34,7 @@ interface Link {
 }
 
 /** Patience sorting: `ends[n]` closes the best run of length n + 1 found so far. */
-function longestOrderedRun(matches: Match[]): Match[] {
+export function longestOrderedRun(matches: Match[]): Match[] {
   const ends: Link[] = [];
   for (const match of matches) {
     let [low, high] = [0, ends.length];
@@ -50,6 +50,6 @@ function longestOrderedRun(matches: Match[]): Match[] {
   return run.reverse();
 }
 
-function range(from: number, to: number): number[] {
+export function range(from: number, to: number): number[] {
   return Array.from({ length: to - from }, (_, offset) => from + offset);
 }

@@ -1,8 +1,16 @@
 import { Writer } from '../../codec/write/writer';
 import { ANYTHING, UNTYPED } from '../../schema/containers';
-import { fieldsByProperty, fieldsByStoredName, type FieldsOf, type Part, stepInto } from '../../schema/steps';
+import {
+  fieldsByProperty,
+  fieldsByStoredName,
+  type FieldsOf,
+  type Part,
+  stepInto,
+  typesInside,
+} from '../../schema/steps';
 import type { ContainerType, Type } from '../../schema/types';
 import { untypedContainerOf, variantOf } from '../../schema/values';
+import { memoize } from '../../support/collections';
 import { ExactNumber, isNumeric, normaliseDecimal } from '../../support/exact-number';
 import type { Limits } from '../../support/limits';
 import { type Dictionary, getOwn, isObject, isPlainObject } from '../../support/objects';
@@ -45,7 +53,13 @@ export class JsonComparer {
   }
 
   same(type: Type, first: unknown, second: unknown): boolean {
-    if (first === second) return true;
+    if (first === second || this.sameStructure(type, first, second)) return true;
+    return (
+      type.shape === 'leaf' && first != null && second != null && type.isSameValue?.(first, second) === true
+    );
+  }
+
+  private sameStructure(type: Type, first: unknown, second: unknown): boolean {
     if (!isObject(first) || !isObject(second) || isNumeric(first) || isNumeric(second)) {
       return isNumeric(first) && isNumeric(second) && numberKey(first) === numberKey(second);
     }
@@ -61,7 +75,7 @@ export class JsonComparer {
     return isSetType(container) && this.fingerprint(container, first) === this.fingerprint(container, second);
   }
 
-  /** A string that is equal for two JSON values exactly when `same` holds. */
+  /** A string that is equal for two JSON values when `same` holds, unless a leaf has several encodings of one value. */
   fingerprint(type: Type, json: unknown): string {
     if (isNumeric(json)) return numberKey(json);
     const container = this.structureOf(type, json);
@@ -108,8 +122,9 @@ export function fingerprintOfValue(type: Type, value: unknown): string | undefin
 export function sameValue(type: Type, first: unknown, second: unknown): boolean {
   if (first === second) return true;
   if (!isObject(first) || !isObject(second)) return false;
-  const known = fingerprintOfValue(type, first);
-  return known !== undefined && known === fingerprintOfValue(type, second);
+  const { writer, comparer } = plainForm(NO_LIMITS);
+  const [left, right] = [writer.write(type, first), writer.write(type, second)];
+  return writer.trail.issues.length === 0 && comparer.same(type, left, right);
 }
 
 function numberKey(number: number | ExactNumber): string {
@@ -119,3 +134,8 @@ function numberKey(number: number | ExactNumber): string {
 }
 
 const isSetType = (type: Type): boolean => type.shape === 'list' && type.unordered;
+
+/** Whether some value of a type may have several encodings, which only `same` sees through. */
+export const mayEncodeVariously = memoize((type: Type): boolean =>
+  [type, ...typesInside(type)].some((each) => each.shape === 'leaf' && each.isSameValue !== undefined),
+);

@@ -57,13 +57,6 @@ export class Editor {
     else if (!scope.isClosed) this.log.write(member, value);
   }
 
-  /** Puts in a container that a partial update had to create. It will merge with one that another writer creates. */
-  fillGap(member: Member, value: unknown): void {
-    const { holder, field } = member;
-    if (field?.column?.role !== 'json') return this.log.write(member, value);
-    port.assignAsEdit(holder, field.property, () => this.log.write(member, value));
-  }
-
   forbid(): void {
     if (this.ignoresUnwritable) return;
     const remedy = 'to allow it, name it in `only` and not in `except`';

@@ -1,6 +1,6 @@
 import { PlainReader } from '../../codec/read/plain-reader';
 import { arrayType } from '../../schema/containers';
-import { carryHidden } from '../../schema/hidden';
+import { carryHidden, markAsGiven } from '../../schema/hidden';
 import { stepInto } from '../../schema/steps';
 import type { ListType, Type } from '../../schema/types';
 import { instantiate } from '../../schema/values';
@@ -42,7 +42,9 @@ function replacement(
 
   const result = type.create(reuseItems(type.item, oldItems, built));
   carryHidden(list, result);
-  return sameValue(type, list, result) ? list : result;
+  if (sameValue(type, list, result)) return list;
+  markAsGiven(type, result);
+  return result;
 }
 
 function append(walk: Merger, type: ListType, list: object, patches: readonly unknown[], scope: Scope): void {

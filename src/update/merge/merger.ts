@@ -1,6 +1,6 @@
 import { propertiesOf } from '../../codec/read/plain-reader';
 import { arrayType, recordType } from '../../schema/containers';
-import { carryHidden } from '../../schema/hidden';
+import { carryHidden, hide } from '../../schema/hidden';
 import type { AnyType, ContainerType, ModelType, Type, UnionType } from '../../schema/types';
 import {
   containerOf,
@@ -80,7 +80,10 @@ export class Merger {
     const container = this.containerFor(type, undefined, patch);
     if (!container) return this.editor.reader.read(type, patch instanceof PathPatch ? {} : patch);
     const value = this.editor.create(container);
-    if (container.shape === 'list') return mergeList(this, container, value, patch, scope);
+    if (container.shape === 'list') {
+      if (this.policy.arrays === 'append') hide(value, { isForAppending: true });
+      return mergeList(this, container, value, patch, scope);
+    }
     if (container.shape === 'dict' || isInstanceOf(container, patch)) carryHidden(patch as object, value);
     this.mergeInto(container, value, patch as object, scope);
     return value;
@@ -117,7 +120,6 @@ export class Merger {
     const value = this.build(type, patch, fillsGap ? scope : Scope.UNGUARDED);
     if (this.trail.issues.length > issueCount || sameValue(type, current, value)) return;
     if (!fillsGap) this.editor.replace(member, value, scope);
-    else if (isPartial) this.editor.fillGap(member, value);
     else this.editor.log.write(member, value);
   }
 

@@ -7,17 +7,17 @@ import { Trail } from '../../support/trail';
 import { serialiseExactly } from '../text/json-text';
 import { RuleCheck } from './rule-check';
 import { Measurer, WatchedWriter } from './size-guard';
-import type { Writer } from './writer';
+import type { Provenance, Writer } from './writer';
 
-interface CheckOptions {
+export interface CheckOptions {
   validate?: boolean | StandardSchema;
   /** Whether the caller will wait for asynchronous rules. If not, they are skipped. */
   awaitsRules?: boolean;
 }
 
 /** A value in its stored form, as it was at one moment. */
-export class Snapshot {
-  readonly json: unknown;
+export class EncodedValue {
+  json: unknown;
   private readonly trail: Trail;
   private readonly writer: Writer;
   private serialised: string | undefined;
@@ -45,6 +45,24 @@ export class Snapshot {
   /** Whether the value has the right shape. If not, `json` is incomplete. */
   get hasValidShape(): boolean {
     return this.trail.issues.length === 0;
+  }
+
+  get provenance(): ReadonlyMap<unknown, Provenance> | undefined {
+    return this.writer.provenance;
+  }
+
+  get hasExactNumbers(): boolean {
+    return this.writer.hasExactNumbers;
+  }
+
+  /** Edits the JSON, as when it takes over something from an earlier version. */
+  amend(
+    edit: (json: unknown, trail: Trail) => unknown,
+    { addsExactNumbers }: { addsExactNumbers: boolean },
+  ): void {
+    this.json = edit(this.json, this.trail);
+    this.writer.hasExactNumbers ||= addsExactNumbers;
+    this.serialised = undefined;
   }
 
   /** The text to store. Throws if the shape is wrong or the text too large. */

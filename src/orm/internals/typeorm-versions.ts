@@ -1,4 +1,4 @@
-import type { DataSource } from 'typeorm';
+import type { DataSource, Driver } from 'typeorm';
 
 // What differs between TypeORM 0.3 and 1.x.
 
@@ -15,4 +15,9 @@ export function refusesUndefined(dataSource: DataSource): boolean {
   const isVersion1 = 'dataSource' in dataSource.manager;
   const behaviour = dataSource.options.invalidWhereValuesBehavior?.undefined;
   return behaviour ? behaviour === 'throw' : isVersion1;
+}
+
+/** PostgreSQL's driver compares the defaults of json columns by value, and so does SQLite's from 1.x on. */
+export function comparesJsonDefaults(driver: Driver): boolean {
+  return 'defaultEqual' in driver;
 }

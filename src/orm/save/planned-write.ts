@@ -1,0 +1,138 @@
+import { type CheckOptions, type EncodedValue, throwIfAny } from '../../codec/write/encoded-value';
+import { JsonError, locate, locating } from '../../support/errors';
+import type { Dictionary } from '../../support/objects';
+import type { StoredJson } from '../../update/concurrent/carry-over';
+import type { Outcome } from '../connection/outcome';
+import type { Binding } from '../metadata/binding';
+import { Baseline } from '../tracking/baseline';
+import { type History, withDoubt } from '../tracking/history';
+import { trackedOn } from '../tracking/properties';
+import { TrackedValue } from '../tracking/tracked-value';
+
+/** One document on its way to one row's column. */
+export class PlannedWrite {
+  /** What is bound in the statement. */
+  parameter: string | Buffer | null = null;
+  /** The row's version before the write, where it has one. */
+  version: unknown;
+  /** The history that the value was encoded against. */
+  basis: History = {};
+  /** Absent where stored text is passed on as it is. */
+  private encoded: EncodedValue | undefined;
+  /** Waits for the asynchronous rules, if there are any. */
+  private verdict: (() => Promise<void>) | undefined;
+  private written: Baseline | undefined;
+
+  constructor(
+    readonly binding: Binding,
+    public tracked: TrackedValue,
+    /** The entity or embedded that has the value. Absent for a value that is written on its own. */
+    readonly holder?: Dictionary,
+    private row?: unknown,
+  ) {}
+
+  static of(binding: Binding, value: unknown, row?: unknown): PlannedWrite {
+    return new PlannedWrite(binding, TrackedValue.of(binding, {}, value), undefined, row).prepare();
+  }
+
+  /** Encodes the value as it is now, and checks it. An untouched one is passed on unchecked. */
+  prepare({ isDirty = this.tracked.isDirty(), awaitsRules = false } = {}): this {
+    const { tracked, binding } = this;
+    const { baseline, replaces } = (this.basis = tracked.history);
+    this.locating(() => {
+      if (baseline && !isDirty && canCopy(baseline, binding)) return this.copy(baseline);
+      const isEdit = baseline?.binding.spec.type === binding.spec.type && !replaces;
+      const encoded = isEdit ? baseline.encodeEdit(tracked.value) : binding.encode(tracked.value);
+      this.take(encoded, { awaitsRules, validate: (isDirty || !baseline) && binding.spec.options.validate });
+    });
+    return this;
+  }
+
+  /** Makes an encoded value what is written. */
+  take(encoded: EncodedValue, options: CheckOptions): void {
+    const { spec, storage } = this.binding;
+    const { issues, pending } = encoded.check(options);
+    // With asynchronous rules under way, the error waits for them, so that it lists everything.
+    this.verdict =
+      pending.length === 0 ? undefined : () => Promise.all(pending).then(() => throwIfAny(issues));
+    if (!this.verdict) throwIfAny(issues);
+    this.encoded = encoded;
+    if (!encoded.hasValidShape) return;
+    this.parameter =
+      encoded.value === null
+        ? null
+        : storage.parameterFor(encoded.text, { type: spec.type, json: encoded.json });
+  }
+
+  /** Settles once the asynchronous rules have passed. Absent if there are none. */
+  approval(): Promise<void> | undefined {
+    return this.verdict?.().catch((error: unknown) => {
+      throw error instanceof JsonError ? locate(error, this.binding.whereabouts(this.row)) : error;
+    });
+  }
+
+  /** Switches to the value that the property was assigned since this write was planned, if there is one. */
+  followAssignment(): void {
+    this.tracked = this.assignedSince() ?? this.tracked;
+  }
+
+  /**
+   * Makes what is written the baseline, for as long as the outcome allows. That happens before the statement is sent,
+   * so that no save of the same entity can miss it. If the statement may go to other rows, it is only a possibility.
+   */
+  record(outcome: Outcome, reach: 'this row' | 'some rows'): void {
+    const { basis, version } = this;
+    const baseline = (this.written = new Baseline(
+      this.binding,
+      this.row,
+      this.parameter,
+      this.encoded ?? this.copiedJson(),
+    ));
+    const assigned = this.assignedSince();
+    for (const tracked of assigned?.baseline === basis.baseline && assigned
+      ? [this.tracked, assigned]
+      : [this.tracked]) {
+      const before = tracked.history;
+      const after =
+        reach === 'this row'
+          ? { baseline, replaces: tracked === assigned && before.replaces }
+          : withDoubt(before, { baseline, wasAnswered: true });
+      tracked.history = { ...after, pending: { outcome, before, version } };
+    }
+  }
+
+  /** Gives the key of a row that an INSERT has made. */
+  noteRow(row: unknown): void {
+    this.row = row;
+    if (this.written) this.written.row = row;
+  }
+
+  locating<T>(work: () => T): T {
+    return locating(() => this.binding.whereabouts(this.row), work);
+  }
+
+  private copy({ source }: Baseline): void {
+    this.encoded = this.verdict = undefined;
+    this.parameter =
+      typeof source === 'string' ? this.binding.storage.parameterFor(source) : source && Buffer.from(source);
+  }
+
+  /** A value that was read from copied text has the defaults that this very reading gave it. */
+  private copiedJson(): StoredJson | undefined {
+    return this.tracked.isParsed ? this.basis.baseline?.stored : undefined;
+  }
+
+  private assignedSince(): TrackedValue | undefined {
+    const current = trackedOn(this.holder, this.binding.property);
+    return current === this.tracked || current?.holds(undefined) ? undefined : current;
+  }
+}
+
+/** Stored text goes into another row as it is, unless that column would refuse legacy text or bytes. */
+function canCopy({ source, binding: origin }: Baseline, { storage, spec }: Binding): boolean {
+  if (source === null) return true;
+  if (origin.spec.type !== spec.type) return false;
+  return typeof source === 'string'
+    ? !storage.isJson || origin.storage.type === storage.type
+    : origin.storage === storage;
+}

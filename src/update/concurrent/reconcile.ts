@@ -1,0 +1,72 @@
+import { hiddenOf, hide } from '../../schema/hidden';
+import type { Type } from '../../schema/types';
+import { containerOf } from '../../schema/values';
+import { type Dictionary, getOwn } from '../../support/objects';
+import { STORED_JSON } from '../compare/equality';
+import { EditLog } from '../edit/edit-log';
+import { entriesOf, memberOf, readMember } from '../edit/members';
+import type { Origins } from './match-items';
+
+/** A rich value with its stored JSON, whose lists have the same items in the same order. */
+interface Version {
+  value: unknown;
+  json: unknown;
+}
+
+/**
+ * Makes our value equal to the result of a merge by editing it in place, so that references into it stay good.
+ * Returns our value, or the merged one where ours cannot be edited.
+ */
+export function reconcile(
+  type: Type,
+  ours: Version,
+  merged: Version,
+  origins: Map<unknown, Origins>,
+): unknown {
+  if (ours.json === merged.json) return ours.value;
+  const container = containerOf(type, ours.value);
+  if (!container) return STORED_JSON.same(type, ours.json, merged.json) ? ours.value : merged.value;
+  if (container !== containerOf(type, merged.value) || !Object.isExtensible(ours.value)) return merged.value;
+
+  const [target, source] = [ours.value as object, merged.value as object];
+  const [before, after] = [ours.json as Dictionary, merged.json as Dictionary];
+  hide(target, hiddenOf(source));
+  switch (container.shape) {
+    case 'list': {
+      const [live, found] = [container.items(target), origins.get(after)];
+      const items = container.items(source).map((value, index) => {
+        const origin = found?.[index];
+        if (origin === undefined) return value;
+        return reconcile(
+          container.item,
+          { value: live[origin], json: before[origin] },
+          { value, json: after[index] },
+          origins,
+        );
+      });
+      container.refill(target, items);
+      return target;
+    }
+    case 'dict':
+    case 'model': {
+      const parts = new Map(entriesOf(container, source));
+      for (const key of new Set([
+        ...entriesOf(container, target).map(([segment]) => segment),
+        ...parts.keys(),
+      ])) {
+        const member = memberOf(container, target, key);
+        if (!member) continue;
+        const name = member.field?.storedName ?? String(key);
+        const current = { value: readMember(member), json: getOwn(before, name) };
+        const part = reconcile(
+          member.type,
+          current,
+          { value: parts.get(key), json: getOwn(after, name) },
+          origins,
+        );
+        if (part !== current.value) new EditLog().write(member, part);
+      }
+      return target;
+    }
+  }
+}

@@ -1,0 +1,229 @@
+import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
+import { clone, customType, defineModel, isDirty, recordOf } from 'typeorm-rich-json';
+import { onEveryDatabase, sqlite } from '../support/databases';
+import { withDoc } from '../support/documents';
+import { rejectedIssuesOf } from '../support/errors';
+import { make, Settings } from '../support/models';
+import { withUser } from '../support/user';
+
+const text =
+  '{"theme":"light","addresses":[{"city":"A","floor":1},{"city":"B","floor":2}],"old":9007199254740993}';
+const darkened = (settings) => Object.assign(settings, { theme: 'dark' });
+
+describe('an edit of what was loaded merges, and keeps unknown keys', () => {
+  test.each([
+    ['a spread', (doc) => Object.assign(doc, { body: { ...doc.body, theme: 'dark' } })],
+    ['a clone', (doc) => Object.assign(doc, { body: darkened(clone(doc.body)) })],
+    ['a spread of the entity too', (doc) => ({ ...doc, body: { ...doc.body, theme: 'dark' } })],
+    ['a clone in a new object', (doc) => ({ id: 1, body: darkened(clone(doc.body)) })],
+    ['preload', (doc, docs) => darkened(doc.body) && docs.preload(doc)],
+    ['preload of a spread', (doc, docs) => darkened(doc.body) && docs.preload({ ...doc })],
+  ])('made by %s', async (_name, edit) => {
+    for (const options of [{}, { lazy: false }]) {
+      const { docs, ours, rival, storedText } = await withDoc(sqlite, Settings, text, options);
+      await rival((settings) => (settings.volume = 3));
+      const saved = await docs.save(await edit(ours, docs));
+      expect(JSON.parse(await storedText())).toMatchObject({
+        theme: 'dark',
+        volume: 3,
+        addresses: [{ floor: 1 }, { floor: 2 }],
+      });
+      expect([await storedText(), isDirty(saved)]).toEqual([
+        expect.stringContaining('"old":9007199254740993'),
+        false,
+      ]);
+    }
+
+    const { docs, ours, rival } = await withDoc(sqlite, Settings, text, { onConflict: 'reject' });
+    await rival((settings) => (settings.volume = 3));
+    expect(await rejectedIssuesOf(docs.save(await edit(ours, docs)))).toEqual(['conflict at volume']);
+  });
+
+  test('made by map, filter and sort, from one save to the next', async () => {
+    const { docs, ours, stored } = await withDoc(sqlite, Settings, text);
+    const edits = [
+      [
+        (list) => list.map((each) => ({ ...each, zip: '1' })),
+        [
+          { city: 'A', zip: '1', floor: 1 },
+          { city: 'B', zip: '1', floor: 2 },
+        ],
+      ],
+      [
+        (list) => list.map((each) => ({ ...each })).reverse(),
+        [
+          { city: 'B', zip: '1', floor: 2 },
+          { city: 'A', zip: '1', floor: 1 },
+        ],
+      ],
+      [(list) => list.slice(1).map((each) => ({ ...each, zip: '2' })), [{ city: 'A', zip: '2', floor: 1 }]],
+      [(list) => [{ ...list[0], city: 'Z' }], [{ city: 'Z', zip: '2', floor: 1 }]],
+    ];
+    for (const [edit, expected] of edits) {
+      ours.body = { ...ours.body, addresses: edit(ours.body.addresses) };
+      await docs.save(ours);
+      expect([(await stored()).addresses, isDirty(ours)]).toEqual([expected, false]);
+    }
+  });
+
+  test('and digits, and is no change if nothing differs', async () => {
+    const { docs, ours, storedText } = await withDoc(sqlite, Object, '{"n":9007199254740993}');
+    ours.body = { ...ours.body };
+    expect(isDirty(ours)).toBe(false);
+    ours.body = { ...ours.body, a: 1 };
+    await docs.save(ours);
+    expect(await storedText()).toBe('{"n":9007199254740993,"a":1}');
+  });
+
+  test.each([
+    [Settings, () => new Settings()],
+    [recordOf(Object), () => ({})],
+  ])('where both writers create the document with ??=, case %#', async (type, create) => {
+    const { docs, ours, rival, stored } = await withDoc(sqlite, type, null);
+    await rival((_, theirs) => ((theirs.body ??= create()).volume = 3));
+    (ours.body ??= create()).theme = 'dark';
+    await docs.save(ours);
+    expect(await stored()).toMatchObject({ theme: 'dark', volume: 3 });
+  });
+
+  test('and an earlier value that is assigned again is stored again', async () => {
+    const { docs, ours, stored } = await withDoc(sqlite, Settings, text);
+    for (const earlier of [ours.body, clone(ours.body)]) {
+      await docs.save(Object.assign(ours, { body: { ...ours.body, theme: 'dark' } }));
+      await docs.save(Object.assign(ours, { body: earlier }));
+      expect((await stored()).theme).toBe('light');
+    }
+  });
+
+  test('and is not repeated if it is assigned while a save is under way', async () => {
+    const { db, docs, ours, stored } = await withDoc(sqlite, [String], []);
+    for (const verb of ['BEGIN', 'UPDATE']) {
+      ours.body.push('early');
+      db.logger.logQuery = (sql) => sql.startsWith(verb) && (ours.body = [...ours.body, 'late']);
+      await docs.save(ours);
+      db.logger.logQuery = () => {};
+      await docs.save(ours);
+    }
+    expect(await stored()).toEqual(['early', 'late', 'early', 'late']);
+  });
+});
+
+test.each([
+  ['a new instance', (doc) => doc.body && make(Settings, { theme: 'dark' })],
+  ['a value over a document that was never read', () => ({ theme: 'dark' })],
+])('%s replaces the document', async (_name, valueFor) => {
+  const { docs, ours, rival, stored } = await withDoc(sqlite, Settings, text);
+  await rival((settings) => (settings.volume = 3));
+  ours.body = valueFor(ours);
+  await docs.save(ours);
+  expect(await stored()).toEqual({
+    ...JSON.parse(JSON.stringify(new Settings())),
+    theme: 'dark',
+    notify: expect.anything(),
+  });
+});
+
+test('a frozen root takes the merged document, so that the next save does not undo it', async () => {
+  const { docs, ours, rival, stored } = await withDoc(sqlite, Settings, text, { lazy: false });
+  await rival((settings) => (settings.volume = 3));
+  Object.freeze(ours.body).tags.add('x');
+  await docs.save(ours);
+  await docs.save(ours);
+  expect([ours.body.volume, await stored()]).toMatchObject([3, { volume: 3, tags: ['x'] }]);
+});
+
+test('a spread copy does not put its null over a new document, while a null that is meant is stored', async () => {
+  const { docs, ours, rival, stored } = await withDoc(sqlite, Settings, null);
+  await rival((_, theirs) => (theirs.body = make(Settings, { volume: 3 })));
+  expect(await rejectedIssuesOf(docs.save({ ...ours, name: 'renamed' }))).toEqual(['conflict']);
+  expect((await stored()).volume).toBe(3);
+  await docs.save({ id: 1, body: null });
+  expect(await stored()).toBeNull();
+});
+
+describe(`'reject' guards a detached copy by its version`, () => {
+  test.each([
+    ['save', (users, body) => users.save(body)],
+    ['preload', async (users, body) => users.save(await users.preload(body))],
+    [
+      'repository.merge',
+      async (users, body) => users.save(users.merge(await users.findOneBy({ id: 1 }), body)),
+    ],
+  ])('through %s', async (_name, save) => {
+    const { users, stored } = await withUser(sqlite, { onConflict: 'reject' });
+    await save(users, { id: 1, version: 1, settings: { volume: 1 } });
+    const stale = { id: 1, version: 1, settings: { volume: 2 } };
+    for (let attempt = 0; attempt < 2; attempt++) {
+      expect(await rejectedIssuesOf(save(users, stale))).toEqual(['conflict']);
+    }
+    expect((await stored()).volume).toBe(1);
+  });
+});
+
+describe('a custom type whose encoding varies', () => {
+  const key = randomBytes(32);
+  function encrypt(plain) {
+    const iv = randomBytes(16);
+    const cipher = createCipheriv('aes-256-ctr', key, iv);
+    return Buffer.concat([iv, cipher.update(plain)]).toString('base64');
+  }
+  function decrypt(stored) {
+    const bytes = Buffer.from(stored, 'base64');
+    return createDecipheriv('aes-256-ctr', key, bytes.subarray(0, 16)).update(bytes.subarray(16)).toString();
+  }
+  const secret = customType({ encode: encrypt, decode: decrypt });
+  const Login = defineModel({ token: secret, spare: [secret], label: String });
+  const start = { token: encrypt('old'), spare: ['a', 'b', 'c'].map(encrypt) };
+
+  onEveryDatabase((database) => {
+    test('is not changed by being read, and keeps its stored JSON while its value stays', async () => {
+      const { docs, ours, stored } = await withDoc(database, Login, start);
+      expect([ours.body.token, isDirty(ours)]).toEqual(['old', false]);
+      ours.body = { ...ours.body, label: 'x', spare: [...ours.body.spare.slice(1), 'd'] };
+      await docs.save(ours);
+      const written = await stored();
+      expect(written).toEqual({
+        token: start.token,
+        label: 'x',
+        spare: [...start.spare.slice(1), expect.any(String)],
+      });
+      ours.body.label = 'y';
+      await docs.save(ours);
+      expect([await stored(), isDirty(ours)]).toEqual([{ ...written, label: 'y' }, false]);
+    });
+
+    test('does not undo what another writer stored', async () => {
+      const { docs, ours, rival, stored } = await withDoc(database, Login, start);
+      ours.body.spare.shift();
+      await rival((login) => login.spare.pop() && (login.token = 'new'));
+      const { token } = await stored();
+      await docs.save(ours);
+      expect([await stored(), ours.body.token]).toEqual([{ token, spare: [start.spare[1]] }, 'new']);
+    });
+  });
+
+  test('with private state counts as changed, unless it has equals', async () => {
+    class Pin {
+      #digits;
+      kind = 'pin';
+      constructor(digits) {
+        this.#digits = digits;
+      }
+      get digits() {
+        return this.#digits;
+      }
+    }
+    const codec = { encode: (pin) => encrypt(pin.digits), decode: (json) => new Pin(decrypt(json)) };
+    for (const equals of [undefined, (a, b) => a.digits === b.digits]) {
+      const { docs, ours, stored } = await withDoc(
+        sqlite,
+        [customType({ ...codec, equals })],
+        [encrypt('1')],
+      );
+      expect([ours.body[0].digits, isDirty(ours)]).toEqual(['1', !equals]);
+      ours.body[0] = new Pin('2');
+      await docs.save(ours);
+      expect((await stored()).map(decrypt)).toEqual(['2']);
+    }
+  });
+});
