@@ -123,6 +123,37 @@ test.each([
   });
 });
 
+describe('an entity whose document was spread into another object and saved', () => {
+  const spreadOf = (doc, changes) => ({ ...doc, body: { ...doc.body, ...changes } });
+
+  test('does not repeat a push that the spread took along', async () => {
+    const { docs, ours, stored } = await withDoc(sqlite, Object, { log: [] });
+    ours.body.log.push('x');
+    await docs.save(spreadOf(ours, { a: 1 }));
+    expect(await rejectedIssuesOf(docs.save(ours))).toEqual(['conflict']);
+    expect(await stored()).toEqual({ log: ['x'], a: 1 });
+  });
+
+  test('does not take what the spread merged in for changes of its own', async () => {
+    const { docs, ours, rival, stored } = await withDoc(sqlite, Object, { log: [] });
+    await rival((body) => body.log.push('theirs'));
+    await docs.save(spreadOf(ours, { a: 1 }));
+    ours.body.b = 2;
+    await docs.save(ours);
+    expect(await stored()).toEqual({ log: ['theirs'], a: 1, b: 2 });
+  });
+
+  test('can be spread again, and so can the result', async () => {
+    const { docs, ours, stored } = await withDoc(sqlite, Object, { prefs: {}, log: [], a: 0 });
+    ours.body.prefs.seen = true;
+    await docs.save(spreadOf(ours, { a: 1 }));
+    await docs.save(spreadOf(ours, { b: 2 }));
+    const saved = await docs.save(spreadOf(ours, { log: ['x'] }));
+    await docs.save(spreadOf(saved, { c: 3 }));
+    expect(await stored()).toEqual({ prefs: { seen: true }, log: ['x'], a: 1, b: 2, c: 3 });
+  });
+});
+
 test('a frozen root takes the merged document, so that the next save does not undo it', async () => {
   const { docs, ours, rival, stored } = await withDoc(sqlite, Settings, text, { lazy: false });
   await rival((settings) => (settings.volume = 3));

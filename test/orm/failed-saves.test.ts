@@ -174,6 +174,16 @@ onEveryDatabase((database) => {
     expect(await stored()).toEqual({ a: 1, b: 2, log: ['x'] });
   });
 
+  onServer('a retried INSERT whose COMMIT was not answered leaves later changes alone', async () => {
+    const { network, db, docs } = await withFlakyLog();
+    const fresh = docs.create({ id: 2, body: { log: [] } });
+    network.cut('after', 'COMMIT');
+    await fails(docs.save(fresh));
+    await docs.update(2, { body: { log: ['theirs'] } });
+    expect(await rejectedIssuesOf(docs.save(fresh))).toEqual(['conflict']);
+    expect(JSON.parse(await db.textOf('docs', 'body', 2))).toEqual({ log: ['theirs'] });
+  });
+
   onServer('a connection that dies in a nested transaction takes the outer saves along', async () => {
     const { network, db, docs, ours, stored } = await withFlakyLog();
     ours.body.log.push('x');

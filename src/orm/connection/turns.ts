@@ -50,11 +50,18 @@ export class Turns {
 
   async take<T>(work: () => Promise<T>, onStall: OnStall = 'fail'): Promise<T> {
     let host = this.hostForCaller();
-    for (; host.holder; host = this.hostForCaller()) await this.waitOn(host);
+    while (host.holder) {
+      const awaited = host;
+      await this.waitOn(awaited);
+      host = this.hostForCaller();
+      // Only one waiter is woken at a time, so one that goes elsewhere passes its place on.
+      if (host !== awaited) awaited.waiting.shift()?.wake();
+    }
 
     const turn = new Turn(this, onStall, openAncestor(currentTurn.getStore()), host);
     host.holder = turn;
     openTurns++;
+    if (host.waiting.length > 0) this.watchForStall(host);
     try {
       return await currentTurn.run(turn, work);
     } finally {
@@ -130,7 +137,7 @@ function release(turn: Turn): void {
   host.holder = undefined;
   clearTimeout(host.stallTimer);
   host.stallTimer = undefined;
-  for (const waiter of host.waiting.splice(0)) waiter.wake();
+  host.waiting.shift()?.wake();
   // While it is enabled, Node tracks the context of every promise in the process.
   if (--openTurns === 0) currentTurn.disable();
   release(host);

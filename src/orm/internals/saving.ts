@@ -91,7 +91,7 @@ export const savingSeam = seam<Executor>('SubjectExecutor', {
 
   async executeUpdateOperations(original) {
     const save = saves.get(this);
-    if (save && hasGuardedWrite(save)) await writeAllOrNothing(this, save, original);
+    if (save && (save.insertLater || hasGuardedWrite(save))) await writeAllOrNothing(this, save, original);
     else await original();
     for (const { write } of save?.writes ?? []) write.tracked.reported = write.basis;
   },

@@ -109,12 +109,10 @@ function mergeInto(
   carryOver(type, { json: merge.json, hasExactNumbers: false }, encoded);
   write.take(encoded, { validate: options.validate, awaitsRules: true });
 
-  const live = reconcile(
-    type,
-    { value, json: ours.json },
-    { value: merged, json: merge.json },
-    merge.origins,
-  );
+  const live = tracked.isBorrowed
+    ? merged
+    : reconcile(type, { value, json: ours.json }, { value: merged, json: merge.json }, merge.origins);
+  tracked.isBorrowed = false;
   tracked.hold(live);
   if (live !== value && holder) retrack(holder, tracked);
   // A change that both made is now no change of ours, so it would be lost if theirs were rolled back.

@@ -40,7 +40,7 @@ export function isGuarded({ write: { binding, tracked }, isOfRow }: ColumnUpdate
 export async function updateGuarded(update: RowUpdate): Promise<void> {
   const { runner, guarded } = update;
   const session = sessionOf(runner);
-  const mayBeUncommitted = session.transaction.writes > 0;
+  const mayBeUncommitted = session.transaction.depth > 0 && session.transaction.writes > 0;
   for (const { write } of guarded) {
     const outcome = write.tracked.history.pending?.outcome;
     if (outcome?.status === 'sent') await outcome.answered(ANSWER_LIMIT_MS);

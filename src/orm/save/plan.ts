@@ -53,6 +53,7 @@ export function planUpdate(declared: Binding, saved: SavedRow): ColumnUpdate | u
   const reread = inRow?.source;
 
   let tracked = trackingFor(declared, holder, rowKeys);
+  if (tracked && !tracked.baseline) countOnDoubtfulInsert(tracked, declared, rowKeys);
   const sameness = tracked?.baseline?.compareWithRow(declared, rowKeys);
   if (!tracked?.baseline) tracked = adoptDetached(declared, saved, inRow);
   else if (sameness !== 'same') {
@@ -100,14 +101,21 @@ function trackingFor(binding: Binding, holder: Dictionary, rowKeys: unknown[]): 
   if (own?.baseline) return own;
   const value = holder[binding.property];
   const parts: unknown[] = isPlainObject(value) || Array.isArray(value) ? Object.values(value) : [];
-  const source = [value, ...parts]
-    .map((each) => TrackedValue.sourceOf(each))
-    .find(
-      (each) =>
-        each?.baseline !== undefined && each.baseline.compareWithRow(binding, rowKeys) !== 'different',
-    );
+  const sources = [value, ...parts]
+    .flatMap((each) => TrackedValue.sourceOf(each) ?? [])
+    .filter(({ baseline }) => baseline && baseline.compareWithRow(binding, rowKeys) !== 'different');
+  // A spread of a spread has objects of both, and was made from the later one.
+  const source = sources.find(({ isBorrowed }) => isBorrowed) ?? sources[0];
   if (!source) return own;
-  return source.holds(value) && !own ? source : retrack(holder, source.assigned(value));
+  if (source.holds(value)) return own ? retrack(holder, source) : source;
+  return retrack(holder, source.lend(value));
+}
+
+/** An INSERT that was never confirmed has made this row, unless another writer took the same key. */
+function countOnDoubtfulInsert(tracked: TrackedValue, binding: Binding, rowKeys: unknown[]): void {
+  const { doubt } = tracked.history;
+  if (!doubt || doubt.wasAnswered || doubt.baseline.compareWithRow(binding, rowKeys) !== 'same') return;
+  tracked.history = { baseline: doubt.baseline, isUncertain: true };
 }
 
 /** A value that was never loaded can only be compared with the row, and replaces what that holds. */

@@ -5,13 +5,14 @@ import { isObject, isPlainObject, isStruct } from '../../support/objects';
 import type { Binding } from '../metadata/binding';
 import { backReference } from './back-reference';
 import { Baseline } from './baseline';
-import { type History, settled } from './history';
+import { type History, settled, withDoubt } from './history';
 import { noteRead } from './primitive-reads';
 
 const UNREAD = Symbol('unread');
 
-/** How many of a document's objects lead back to it. A spread of the document shares them. */
+/** How many of a document's objects lead back to it, and among how many keys they are looked for. */
 const MARKED_PARTS = 4;
+const SEARCHED_KEYS = 32;
 
 /** From a document, a clone of it or one of its first parts, to its tracking. By this a copy is saved like the entity. */
 const sources = backReference<TrackedValue>();
@@ -25,6 +26,8 @@ export class TrackedValue {
   declare reported?: History | undefined;
   /** Set on a column that RETURNING gave. An echo only repeats what the entity holds. */
   declare returnedAs?: 'generated' | 'echo';
+  /** Whether the value shares objects with another entity's document, which must not be edited through it. */
+  declare isBorrowed?: boolean;
 
   private current: unknown = UNREAD;
 
@@ -90,15 +93,24 @@ export class TrackedValue {
     this.current = value;
     if (!isObject(value)) return this;
     sources.set(value, this);
-    let marked = 0;
-    for (const key in value) {
-      // Reading a getter could do anything.
-      const part: unknown = Object.getOwnPropertyDescriptor(value, key)?.value;
-      if (isObject(part)) sources.set(part, this);
-      if (Array.isArray(value) || isObject(part)) marked++;
-      if (marked === MARKED_PARTS) break;
+    for (const part of firstPartsOf(value)) {
+      if (!this.isBorrowed || !sources.get(part)) sources.set(part, this);
     }
     return this;
+  }
+
+  /** The tracking of a spread of this document that another object is saved with, while this one stays in use. */
+  lend(spread: unknown): TrackedValue {
+    const { history, current, binding } = this;
+    const { baseline, doubt } = history;
+    const borrowed = new TrackedValue(binding, history);
+    borrowed.isBorrowed = true;
+    // Our unsaved changes may now reach the row by way of the spread.
+    if (baseline && this.isDirty() && doubt?.baseline.differsFrom(current, { isEdit: true }) !== false) {
+      const ours = new Baseline(binding, baseline.row, null, baseline.encodeEdit(current));
+      this.history = withDoubt(history, { baseline: ours, wasAnswered: false });
+    }
+    return borrowed.hold(spread);
   }
 
   /** The tracking of a value that is assigned in this one's place. */
@@ -113,6 +125,7 @@ export class TrackedValue {
       { ...history, replaces: history.replaces || !this.isEditedInto(value) },
       value,
     );
+    if (this.isBorrowed) tracked.isBorrowed = true;
     return source?.holds(value) && !this.isOfSameRow(source) ? tracked : tracked.hold(value);
   }
 
@@ -169,6 +182,20 @@ export class TrackedValue {
       return baseline.readsAs(onInvalid(error, text) ?? null);
     }
   }
+}
+
+/** Some of the objects that a spread of the document would share with it. */
+function firstPartsOf(document: object): object[] {
+  if (Array.isArray(document)) return document.slice(0, MARKED_PARTS).filter(isObject);
+  const parts: object[] = [];
+  let searched = 0;
+  for (const key in document) {
+    // Reading a getter could do anything.
+    const part: unknown = Object.getOwnPropertyDescriptor(document, key)?.value;
+    if (isObject(part)) parts.push(part);
+    if (parts.length === MARKED_PARTS || ++searched === SEARCHED_KEYS) break;
+  }
+  return parts;
 }
 
 export function trackStored(baseline: Baseline): TrackedValue {
