@@ -17,6 +17,14 @@ describe('an edit of what was loaded merges, and keeps unknown keys', () => {
     ['a spread of the entity too', (doc) => ({ ...doc, body: { ...doc.body, theme: 'dark' } })],
     ['a clone in a new object', (doc) => ({ id: 1, body: darkened(clone(doc.body)) })],
     ['preload', (doc, docs) => darkened(doc.body) && docs.preload(doc)],
+    [
+      'preload of a spread document',
+      (doc, docs) => docs.preload({ id: 1, body: { ...doc.body, theme: 'dark' } }),
+    ],
+    [
+      'repository.merge',
+      async (doc, docs) => darkened(doc.body) && docs.merge(await docs.findOneBy({ id: 1 }), doc),
+    ],
     ['preload of a spread', (doc, docs) => darkened(doc.body) && docs.preload({ ...doc })],
   ])('made by %s', async (_name, edit) => {
     for (const options of [{}, { lazy: false }]) {
@@ -141,6 +149,13 @@ describe('an entity whose document was spread into another object and saved', ()
     ours.body.b = 2;
     await docs.save(ours);
     expect(await stored()).toEqual({ log: ['theirs'], a: 1, b: 2 });
+  });
+
+  test('is traced through the items of a spread array', async () => {
+    const { docs, ours, rival, stored } = await withDoc(sqlite, Object, { log: [{ id: 1 }] });
+    await rival((body) => body.log.push({ id: 2 }));
+    await docs.save(spreadOf(ours, { log: [...ours.body.log, { id: 3 }] }));
+    expect(await stored()).toEqual({ log: [{ id: 1 }, { id: 2 }, { id: 3 }] });
   });
 
   test('can be spread again, and so can the result', async () => {

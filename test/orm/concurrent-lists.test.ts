@@ -138,7 +138,7 @@ test.each([
   [[0, 0, 0], (l) => (l[1] = 5), (l) => Object.assign(l, { 0: 1, 2: 2 }), [1, 5, 2]],
   [[1, 2, 3], (l) => l.push(l.shift() + 3), (l) => l.push(l.shift() + 4), [2, 3, 4, 5]],
   [[1, 2], (l) => (l[0] = 7), (l) => (l[0] = 7), [7, 2]],
-  [[1, 2], (l) => (l[0] = 7), (l) => (l[0] = 8), 'conflict at [0]'],
+  [[1, 2], (l) => (l[0] = 7), (l) => (l[0] = 8), 'conflict'],
   [[[1], [2]], (l) => l[1].push(3), (l) => l[1].push(4), [[1], [2, 3, 4]]],
 ])('plain values in %j, case %#', async (start, editTheirs, editOurs, expected) => {
   expect(await race(Object, start, editTheirs, editOurs)).toEqual(expected);
@@ -248,4 +248,23 @@ onEveryDatabase((database) => {
       expect(show((await load()).body)).toBe('A25 B25 C25 D25 E25 F25');
     },
   );
+});
+
+describe('an array of primitives that keeps its length', () => {
+  const set = (values) => (list) => Object.assign(list, values);
+  const shiftIn = (value) => (list) => list.push(value) && list.shift();
+
+  test.each([
+    [[25, 30, 24, 18], { 1: 31, 3: 19 }, { 0: 26, 2: 25 }, [26, 31, 25, 19]],
+    [[true, false, true, false], { 0: false, 1: true }, { 1: true }, [false, true, true, false]],
+    [[0, 1, 0, 1], { 0: 1 }, { 0: 1, 1: 0 }, [1, 0, 0, 1]],
+    [[25, 30, 24], { 0: 26, 2: 25 }, { 0: 26 }, [26, 30, 25]],
+  ])('merges by index: %j with %j and %j', async (start, theirs, ours, expected) => {
+    expect(await race(Object, start, set(theirs), set(ours))).toEqual(expected);
+  });
+
+  test('keeps both pushes to a capped log, or conflicts where they look like one edit', async () => {
+    expect(await race(Object, ['a', 'b', 'c'], shiftIn('f'), shiftIn('f'))).toEqual(['b', 'c', 'f', 'f']);
+    expect(await race(Object, ['ok', 'ok', 'ok'], shiftIn('f'), shiftIn('f'))).toBe('conflict');
+  });
 });

@@ -1,4 +1,4 @@
-import { ChildEntity, Entity, PrimaryColumn, TableInheritance, UpdateDateColumn } from 'typeorm';
+import { ChildEntity, Entity, ManyToOne, PrimaryColumn, TableInheritance, UpdateDateColumn } from 'typeorm';
 import { JsonColumn } from 'typeorm-rich-json';
 import { onEveryDatabase, sqlite, testIf } from '../support/databases';
 import { withDoc } from '../support/documents';
@@ -8,6 +8,27 @@ import { Bank, Card, make } from '../support/models';
 import { withUser } from '../support/user';
 
 onEveryDatabase((database) => {
+  test('a cascade saves each instance of a row that has changes', async () => {
+    @Entity('folders')
+    class Folder {
+      @PrimaryColumn() id!: number;
+      @JsonColumn(() => [String]) log;
+    }
+    @Entity('files')
+    class File {
+      @PrimaryColumn() id!: number;
+      @ManyToOne(() => Folder, { cascade: true }) folder;
+    }
+    const db = await database.open([Folder, File]);
+    const folder = make(Folder, { id: 1, log: [] });
+    await db.manager.save([1, 2, 3].map((id) => make(File, { id, folder })));
+    const files = await db.manager.find(File, { relations: { folder: true } });
+    files[1].folder.log.push('x');
+    files[2].folder.log.push('y');
+    await db.manager.save(files);
+    expect(JSON.parse(await db.textOf('folders', 'log', 1)).sort()).toEqual(['x', 'y']);
+  });
+
   test('rows that are keyed by value objects keep their own documents', async () => {
     class Code {
       #text;

@@ -1,4 +1,4 @@
-import { BaseEntity, Column, DeleteDateColumn, Entity, PrimaryColumn } from 'typeorm';
+import { BaseEntity, Column, DeleteDateColumn, Entity, ManyToOne, PrimaryColumn } from 'typeorm';
 import { JsonColumn } from 'typeorm-rich-json';
 import { SEAMS } from '#internal/orm/internals/install';
 import { sqlite } from '../support/databases';
@@ -16,12 +16,15 @@ describe('TypeORM still calls', () => {
       @PrimaryColumn() id!: number;
       @JsonColumn(() => [String]) lines = ['a'];
       @DeleteDateColumn() deletedAt?: Date;
+      @ManyToOne(() => Note, { cascade: ['update'] }) parent?: Note;
     }
     const notes = (await sqlite.open([Note])).getRepository(Note);
     const note = await notes.save(notes.create({ id: 1 }));
     await note.reload();
     note.lines.push('b');
+    note.parent = note;
     await notes.save(note);
+    delete note.parent;
     await notes.find({ where: { id: 1 }, order: { id: 'ASC' } });
     await notes.findAndCount();
     await notes.preload(note);

@@ -1,6 +1,7 @@
 import { once } from '../../support/collections';
 import { requireInternals } from '../../support/internals';
 import { querySeam, sharedRunnerSeam } from '../connection/sessions';
+import { cascadeSeam } from './cascades';
 import { columnSeam } from './column-access';
 import { criteriaSeam, findSeam, predicateSeam } from './conditions';
 import { persistSeam, runnerSeam, transactionSeam } from './connections';
@@ -30,6 +31,7 @@ export const SEAMS = [
   preloadSeam,
   reloadSeam,
   subjectSeam,
+  cascadeSeam,
   persistSeam,
   transactionSeam,
   savingSeam,

@@ -81,6 +81,8 @@ function transfer(
   const holder = binding.ensureHolder(target);
   const { property } = binding;
   if (!(value instanceof TrackedValue)) {
+    const source = isPreloading && TrackedValue.behind(value, binding, [rowKeyOf(binding.metadata, target)]);
+    if (source) return void attach(holder, source);
     // A document that comes with another version than the entity's was not made from what the entity loaded.
     const isDetached = hasOtherVersion && binding.spec.onConflict === 'reject';
     if (isDetached) attach(holder, TrackedValue.of(binding, {}, value));
@@ -93,7 +95,9 @@ function transfer(
   if (value.returnedAs === 'echo' && held !== undefined && typeof held !== 'function') return;
   if (value.returnedAs || (!own && !value.isParsed && value.type === binding.spec.type)) {
     attach(holder, value.clone(undefined, binding));
-  } else if (isPreloading && own?.isOfSameRow(value)) attach(holder, value);
+  } else if (own?.isOfSameRow(value) && (isPreloading || (value.isDirty() && !own.isDirty()))) {
+    attach(holder, value);
+  }
   // Into an entity that has a document of its own, it is an assignment like any other.
   else holder[property] = value.value;
 }

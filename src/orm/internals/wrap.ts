@@ -14,6 +14,8 @@ const root = (): unknown => require('typeorm');
 
 /** Where each wrapped class is. The paths are literal, so that a bundler can follow them. */
 const MODULES = {
+  CascadesSubjectBuilder: (): unknown =>
+    require('typeorm/persistence/subject-builder/CascadesSubjectBuilder'),
   ColumnMetadata: (): unknown => require('typeorm/metadata/ColumnMetadata'),
   EntityManager: root,
   EntityMetadata: root,

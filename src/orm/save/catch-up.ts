@@ -100,7 +100,7 @@ function mergeInto(
   });
   if (!merge || alternatives.some(({ json }) => !STORED_JSON.same(type, json, merge.json))) {
     throw conflict(
-      'an earlier write of this entity may or may not be in the row; load it again, and check before you repeat the change',
+      'this change may be in the row already, through an unconfirmed save or a saved copy of the entity; load it again, and check before you repeat the change',
     );
   }
 

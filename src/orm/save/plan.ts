@@ -1,6 +1,6 @@
 import type { Source } from '../../codec/read/read-text';
 import { conflict, locate } from '../../support/errors';
-import { type Dictionary, isPlainObject } from '../../support/objects';
+import type { Dictionary } from '../../support/objects';
 import type { Session } from '../connection/session';
 import type { Binding } from '../metadata/binding';
 import { isSameKey, rowKeyOf } from '../metadata/row-key';
@@ -100,15 +100,9 @@ function trackingFor(binding: Binding, holder: Dictionary, rowKeys: unknown[]): 
   const own = trackedOn(holder, binding.property);
   if (own?.baseline) return own;
   const value = holder[binding.property];
-  const parts: unknown[] = isPlainObject(value) || Array.isArray(value) ? Object.values(value) : [];
-  const sources = [value, ...parts]
-    .flatMap((each) => TrackedValue.sourceOf(each) ?? [])
-    .filter(({ baseline }) => baseline && baseline.compareWithRow(binding, rowKeys) !== 'different');
-  // A spread of a spread has objects of both, and was made from the later one.
-  const source = sources.find(({ isBorrowed }) => isBorrowed) ?? sources[0];
+  const source = TrackedValue.behind(value, binding, rowKeys);
   if (!source) return own;
-  if (source.holds(value)) return own ? retrack(holder, source) : source;
-  return retrack(holder, source.lend(value));
+  return own || source.isBorrowed ? retrack(holder, source) : source;
 }
 
 /** An INSERT that was never confirmed has made this row, unless another writer took the same key. */

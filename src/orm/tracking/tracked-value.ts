@@ -11,7 +11,7 @@ import { noteRead } from './primitive-reads';
 const UNREAD = Symbol('unread');
 
 /** How many of a document's objects lead back to it, and among how many keys they are looked for. */
-const MARKED_PARTS = 4;
+const MARKED_PARTS = 6;
 const SEARCHED_KEYS = 32;
 
 /** From a document, a clone of it or one of its first parts, to its tracking. By this a copy is saved like the entity. */
@@ -45,6 +45,17 @@ export class TrackedValue {
   /** The tracking of the document that a value is, is a clone of, or is a part of. */
   static sourceOf(value: unknown): TrackedValue | undefined {
     return isObject(value) ? sources.get(value) : undefined;
+  }
+
+  /** The tracking of the document of a row that a value is, or is a spread of. */
+  static behind(value: unknown, binding: Binding, rowKeys: unknown[]): TrackedValue | undefined {
+    const parts: unknown[] = isPlainObject(value) || Array.isArray(value) ? Object.values(value) : [];
+    const found = [value, ...parts, ...parts.flat()]
+      .flatMap((each) => TrackedValue.sourceOf(each) ?? [])
+      .filter(({ baseline }) => baseline && baseline.compareWithRow(binding, rowKeys) !== 'different');
+    // A spread of a spread has objects of both, and was made from the later one.
+    const source = found.find(({ isBorrowed }) => isBorrowed) ?? found[0];
+    return source?.holds(value) ? source : source?.lend(value);
   }
 
   static noteClone(original: unknown, clone: unknown): void {
@@ -100,7 +111,7 @@ export class TrackedValue {
   }
 
   /** The tracking of a spread of this document that another object is saved with, while this one stays in use. */
-  lend(spread: unknown): TrackedValue {
+  private lend(spread: unknown): TrackedValue {
     const { history, current, binding } = this;
     const { baseline, doubt } = history;
     const borrowed = new TrackedValue(binding, history);
@@ -193,7 +204,8 @@ function firstPartsOf(document: object): object[] {
     // Reading a getter could do anything.
     const part: unknown = Object.getOwnPropertyDescriptor(document, key)?.value;
     if (isObject(part)) parts.push(part);
-    if (parts.length === MARKED_PARTS || ++searched === SEARCHED_KEYS) break;
+    if (Array.isArray(part) && isObject(part[0])) parts.push(part[0]);
+    if (parts.length >= MARKED_PARTS || ++searched === SEARCHED_KEYS) break;
   }
   return parts;
 }

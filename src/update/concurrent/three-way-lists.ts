@@ -5,6 +5,7 @@ import { STORED_JSON } from '../compare/equality';
 import { identityOf } from './item-identity';
 import { ListEdits, type Stretch } from './list-edits';
 import { matchItems } from './match-items';
+import { treatsAsSlots } from './slots';
 import type { ThreeWayMerge } from './three-way';
 
 export interface ListVersions {
@@ -35,6 +36,15 @@ export function combineLists(
   if (areRivalLists(merge, type, versions)) {
     return merge.conflict('this save and another writer each gave this list its first items');
   }
+  const { base, ours, theirs } = versions;
+  const hasSlots = base !== undefined && treatsAsSlots(type, { base, ours, theirs });
+  if (hasSlots === 'unsure') {
+    return merge.conflict('this save and another writer both changed or shifted the same items');
+  }
+  if (hasSlots) {
+    return base.map((was, at) => merge.combine(type.item, { base: was, ours: ours[at], theirs: theirs[at] }));
+  }
+
   const list = new ListMerge(merge, type, versions);
   const entries = [...list.keptItems(), ...list.addedItems()].sort(
     (a, b) =>
