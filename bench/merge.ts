@@ -52,7 +52,7 @@ runSuite(async function* () {
       },
       (_name, merged) => JSON.parse(JSON.stringify(merged)),
     ),
-    targets: [faster(1, 'lodash mergeWith')],
+    targets: [faster(2, 'lodash mergeWith')],
   };
 
   const Archive = defineModel({ title: String, entries: mapOf(Settings), log: [String] });
