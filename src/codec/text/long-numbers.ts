@@ -29,10 +29,10 @@ const isDigitOrPoint = (code: number): boolean => (code - ZERO) >>> 0 < 10 || co
 
 /** Where a run of digits ends, or -1 if it is a number that a double would change. */
 function endOfExactRun(text: string, start: number): number {
-  // The digits are too many for one double, so they are kept as `high * shift + low`.
+  // The digits are too many for one double, so they are kept in two small integers, which are also quicker.
   let high = 0;
   let low = 0;
-  let shift = 1;
+  let lowDigits = 0;
   let point = Infinity;
   let code = 0;
   let end = start;
@@ -41,17 +41,17 @@ function endOfExactRun(text: string, start: number): number {
     if ((code - ZERO) >>> 0 >= 10) {
       if (code !== POINT) break;
       point = end;
-    } else if (high < 1e13) high = high * 10 + (code - ZERO);
+    } else if (high < 1e8) high = (high * 10 + code - ZERO) | 0;
     else {
-      low = low * 10 + (code - ZERO);
-      shift *= 10;
+      low = (low * 10 + code - ZERO) | 0;
+      lowDigits++;
     }
   }
   if (end - start < LONG_RUN) return end;
   const scale = point < end - 1 && (code | 32) !== LETTER_E ? POWERS_OF_TEN[end - point - 1] : undefined;
-  if (scale && shift <= 1000 && isShortest(high, shift, low, text.charCodeAt(end - 1) - ZERO, scale)) {
-    return end;
-  }
+  // With at most eight zeros after it, `high` is still a double exactly.
+  const shift = lowDigits <= 8 ? POWERS_OF_TEN[lowDigits] : undefined;
+  if (scale && shift && isShortest(high * shift, low, text.charCodeAt(end - 1) - ZERO, scale)) return end;
   return isInexactAt(text, start) ? -1 : end;
 }
 
@@ -71,10 +71,9 @@ const MARGIN = 1e-6;
  * Whether a fraction is certainly what `String` makes of its double: the nearest decimal of its length, with no shorter
  * one close enough to stand for the same double. Distances are in units of its last digit.
  */
-function isShortest(high: number, shift: number, low: number, lastDigit: number, scale: number): boolean {
-  const digits = high * shift;
-  const estimate = (digits + low) / scale;
-  const error = estimate * scale - digits + (productError(estimate, scale) - productError(high, shift) - low);
+function isShortest(high: number, low: number, lastDigit: number, scale: number): boolean {
+  const estimate = (high + low) / scale;
+  const error = estimate * scale - high + (productError(estimate, scale) - low);
   const gap = gapAround(estimate) * scale;
   // The estimate may be a few doubles away from the nearest one.
   const offset = error - Math.floor(error / gap + 0.5) * gap;
@@ -96,13 +95,10 @@ function upperHalf(value: number): number {
   return spread - (spread - value);
 }
 
-const bits = new DataView(new ArrayBuffer(8));
-
 /** The distance from a positive double to its neighbours. It is NaN close to a power of two, where it changes. */
 function gapAround(value: number): number {
-  bits.setFloat64(0, value);
-  bits.setUint32(0, bits.getUint32(0) & 0x7ff00000);
-  bits.setUint32(4, 0);
-  const power = bits.getFloat64(0);
-  return value > power * (1 + MARGIN) && value < power * (2 - MARGIN) ? power * Number.EPSILON : NaN;
+  // What is added is between 0.6 and 1.2 gaps, so the sum rounds to the next double.
+  const gap = value + value * (0.6 * Number.EPSILON) - value;
+  const power = gap / Number.EPSILON;
+  return value > power * (1 + MARGIN) && value < power * (2 - MARGIN) ? gap : NaN;
 }

@@ -1,6 +1,7 @@
 import type { Driver, QueryRunner } from 'typeorm';
 import { findDialect } from '../../dialect/dialects';
-import { entryOf, memoize } from '../../support/collections';
+import { entryOf } from '../../support/collections';
+import { memoizeOnKey } from '../../support/side-table';
 import { dataSourceOf } from '../internals/typeorm-versions';
 import { applySeam, instanceSeam, type Wrappers } from '../internals/wrap';
 import { Session } from './session';
@@ -21,7 +22,7 @@ export function sharedSessionOf(driver: Driver): Session | undefined {
 }
 
 /** A runner's session. From the first call on, every statement of that runner goes through it. */
-export const sessionOf = memoize((runner: QueryRunner): Session => {
+export const sessionOf = memoizeOnKey((runner: QueryRunner): Session => {
   const { driver } = dataSourceOf(runner);
   const shared = sharedSessionOf(driver);
   applySeam(querySeam, runner);

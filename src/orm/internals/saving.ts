@@ -2,6 +2,7 @@ import type { QueryRunner } from 'typeorm';
 import { findDialect } from '../../dialect/dialects';
 import { entryOf } from '../../support/collections';
 import { isObject } from '../../support/objects';
+import { sideTable } from '../../support/side-table';
 import { lockRow } from '../connection/row-lock';
 import { sessionOf } from '../connection/sessions';
 import { atomically, isInTransaction } from '../connection/transactions';
@@ -39,8 +40,8 @@ interface Save {
   insertLater?: () => Promise<void>;
 }
 
-const saves = new WeakMap<Executor, Save>();
-const beganInTransaction = new WeakMap<Executor, boolean>();
+const saves = sideTable<Save, Executor>();
+const beganInTransaction = sideTable<boolean, Executor>();
 
 const ABSENT = { get: () => undefined };
 /** Answers "there is a value", for the step in which TypeORM sets every undefined nullable column to null. */

@@ -2,6 +2,7 @@ import type { EntityMetadata, ObjectLiteral, SelectQueryBuilder } from 'typeorm'
 import { findDialect } from '../../dialect/dialects';
 import { entryOf } from '../../support/collections';
 import { type Dictionary, isObject } from '../../support/objects';
+import { sideTable } from '../../support/side-table';
 import { bindingFor, type ColumnMetadata } from '../metadata/binding';
 import { adoptedDrivers } from './connections';
 import { selectedAsText } from './metadata';
@@ -32,7 +33,7 @@ interface Twin {
 const ENTITIES_ONLY = 'rich-json: entities only' as never;
 
 /** The builders whose SQL is being made in order to load entities from it, and not as a subquery. */
-const loading = new WeakMap<Selecting, Twin[]>();
+const loading = sideTable<Twin[], Selecting>();
 const texts = new WeakMap<object, Map<string, Map<ColumnMetadata, unknown>>>();
 
 /** The text of the columns that a raw row has as the driver parsed them. */
@@ -67,7 +68,7 @@ export const selectionSeam = seam<Selecting>('SelectQueryBuilder', {
     loading.set(this, twins);
     // TypeORM builds the SQL before it first yields.
     const rows = original(runner);
-    loading.delete(this);
+    loading.set(this, undefined);
     if (twins.length > 0) for (const row of await rows) takeTexts(row, twins);
     return rows;
   },

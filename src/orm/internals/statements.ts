@@ -1,5 +1,6 @@
 import type { EntityMetadata, ObjectLiteral, QueryBuilder, QueryRunner } from 'typeorm';
 import type { Dictionary } from '../../support/objects';
+import { sideTable } from '../../support/side-table';
 import { Outcome } from '../connection/outcome';
 import { sessionOf } from '../connection/sessions';
 import { type Binding, bindingFor, type ColumnMetadata } from '../metadata/binding';
@@ -22,7 +23,7 @@ export interface Execution {
   afterwards: (() => void)[];
 }
 
-const executions = new WeakMap<Statement, Execution>();
+const executions = sideTable<Execution, Statement>();
 
 export const executionOf = (statement: Statement): Execution | undefined => executions.get(statement);
 
@@ -44,7 +45,7 @@ export async function execute<T>(
     return result;
   } finally {
     if (execution.outcome.status === 'sent') execution.outcome.become('undone');
-    executions.delete(statement);
+    executions.set(statement, undefined);
     statement.queryRunner = given;
     if (!given) await runner.release();
   }

@@ -1,5 +1,6 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Dictionary } from '../../support/objects';
+import { sideTable } from '../../support/side-table';
 import type { Session } from '../connection/session';
 import { bindingsOf, type ColumnMetadata } from '../metadata/binding';
 import { type ColumnUpdate, planInsert, planUpdate } from '../save/plan';
@@ -43,7 +44,7 @@ export const subjectSeam = seam<Subject>('Subject', {
 });
 
 /** The writes that a save has planned, until its statements take them out of the change maps. */
-export const columnUpdates = new WeakMap<PlannedWrite, ColumnUpdate>();
+export const columnUpdates = sideTable<ColumnUpdate, PlannedWrite>();
 
 /** TypeORM compares with a fresh SELECT, so a value that is only stale would look changed. Ours go by what they loaded. */
 export function planSubject(subject: Subject, session: Session): void {

@@ -65,9 +65,14 @@ export function applySeam(seam: Seam, object = seam.locate?.()): void {
   const target = requireInternals<Dictionary>({ ...seam, locate: () => object });
   for (const [name, wrapper] of Object.entries(seam.wrappers as Record<string, Method>)) {
     const original = target[name] as Method;
-    const bound = seam.isPerInstance && original.bind(target);
-    target[name] = function (this: unknown, ...args: unknown[]) {
-      return wrapper.call(this, bound || original.bind(this), ...args);
-    };
+    target[name] = seam.isPerInstance
+      ? wrapper.bind(target, original.bind(target))
+      : wrapMethod(original, wrapper);
   }
+}
+
+function wrapMethod(original: Method, wrapper: Method): Method {
+  return function (this: unknown, ...args: unknown[]) {
+    return wrapper.call(this, original.bind(this), ...args);
+  };
 }

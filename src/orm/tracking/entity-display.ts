@@ -13,6 +13,7 @@ import {
   setNonEnumerable,
   setOwn,
 } from '../../support/objects';
+import { memoizeOnKey } from '../../support/side-table';
 import type { Baseline } from './baseline';
 import { jsonPlacesOf } from './json-places';
 import { trackedOn } from './properties';
@@ -74,7 +75,7 @@ function inspectHolder(this: Dictionary): object {
 const UNREADABLE = { [inspect.custom]: () => '[unreadable JSON]' };
 
 /** One result for each entity, by which `JSON.stringify` can recognise a cycle. */
-const jsonFor = memoize((_holder: object): Dictionary => ({}));
+const jsonFor = memoizeOnKey((_holder: object): Dictionary => ({}));
 
 function holderToJson(this: Dictionary): Dictionary {
   const json = refilled(jsonFor(this), { ...this });

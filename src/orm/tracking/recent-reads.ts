@@ -33,12 +33,13 @@ export function forgetRead(binding: Binding, row: unknown): void {
 }
 
 /** What the program has read since it last yielded. A spread is made from its original in the same breath. */
-const readsOfThisRun = new Set<TrackedValue>();
+let readsOfThisRun = new Set<TrackedValue>();
 
 let latestRead: TrackedValue | undefined;
 
 function endRun(): void {
-  readsOfThisRun.clear();
+  // V8 links a cleared Set's old table to its new one, which would keep every document until a full collection.
+  readsOfThisRun = new Set();
   latestRead = undefined;
 }
 

@@ -2,8 +2,8 @@ import type { Source } from '../../codec/read/read-text';
 import type { Type } from '../../schema/types';
 import { ifReadable, JsonParseError } from '../../support/errors';
 import { isObject, isPlainObject, isStruct } from '../../support/objects';
+import { sideTable } from '../../support/side-table';
 import type { Binding } from '../metadata/binding';
-import { backReference } from './back-reference';
 import { Baseline } from './baseline';
 import { type History, settled, withDoubt } from './history';
 import type { MergedIn } from './merged-in';
@@ -16,10 +16,10 @@ const MARKED_PARTS = 6;
 const SEARCHED_KEYS = 32;
 
 /** From a document, a clone of it or one of its first parts, to its tracking. By this a copy is saved like the entity. */
-const sources = backReference<TrackedValue>();
+const sources = sideTable<TrackedValue>();
 
 /** What a document had merged in when it was cloned. */
-const mergedIntoClones = backReference<MergedIn>();
+const mergedIntoClones = sideTable<MergedIn>();
 
 /**
  * One value of a JSON column, and the history that its changes are measured against.
