@@ -5,8 +5,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { DataSource } from 'typeorm';
 import type { Turn } from './support/contender';
 import { connect, type DatabaseName, databases, fillOrders, type Row } from './support/database';
-import { median, OURS, type Result, runSuite } from './support/measure';
-import { type Workload, WORKLOADS } from './support/workloads';
+import { FLOOR, median, OURS, type Result, runSuite } from './support/measure';
+import { contendersOf, type Workload, WORKLOADS } from './support/workloads';
 
 const [WARM_UPS, ROUNDS] = [3, 11];
 
@@ -21,7 +21,7 @@ async function answerOf(child: ChildProcess): Promise<Turn> {
 
 async function measure(db: DataSource, on: DatabaseName, workload: Workload): Promise<Result> {
   const contenders = [];
-  for (const [index, name] of Object.keys(workload.contenders).entries()) {
+  for (const [index, name] of Object.keys(contendersOf(workload)).entries()) {
     const table = `orders_${index}`;
     await fillOrders(db, workload.rows, workload.textOf, table);
     const child = fork(`${__dirname}/support/contender.ts`, [
@@ -44,20 +44,27 @@ async function measure(db: DataSource, on: DatabaseName, workload: Workload): Pr
     }
     assert.equal(results.size, 1, `"${workload.title}" gave different results`);
   }
-  const tables = [];
+  const tables: unknown[] = [];
   for (const { child, table } of contenders) {
     child.disconnect();
     const rows = await db.query<Row<string>[]>(`SELECT * FROM ${table} ORDER BY id`);
     tables.push(rows.map((row) => ({ ...row, body: JSON.parse(row.body) as unknown })));
   }
-  assert(isDeepStrictEqual(tables[0], tables[1]), `"${workload.title}" left different tables`);
+  assert(
+    tables.every((table) => isDeepStrictEqual(table, tables[0])),
+    `"${workload.title}" left different tables`,
+  );
 
+  const peer = contenders[1].name;
   return {
     title: workload.title,
     on,
     unit: 'ms',
     medians: Object.fromEntries(contenders.map(({ name, times }) => [name, median(times)])),
-    targets: [{ of: OURS, to: contenders[1].name, atMost: workload.atMost }],
+    targets: [
+      { of: OURS, to: peer, atMost: workload.atMost },
+      ...(workload.floor ? [{ of: FLOOR, to: peer }] : []),
+    ],
   };
 }
 

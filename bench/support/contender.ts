@@ -1,7 +1,7 @@
 // The process of one contender. It does its work each time that it is told to, and answers with the time.
 import { hash } from 'node:crypto';
 import { connect, type DatabaseName, rowSchema } from './database';
-import { WORKLOADS } from './workloads';
+import { contendersOf, WORKLOADS } from './workloads';
 
 export interface Turn {
   ms: number;
@@ -12,7 +12,7 @@ export interface Turn {
 const CALLS = 3;
 
 async function serve([on, workload, name, table]: string[]): Promise<void> {
-  const { column, work } = WORKLOADS[Number(workload)].contenders[name]();
+  const { column, work } = contendersOf(WORKLOADS[Number(workload)])[name]();
   const schema = rowSchema<never>('Row', column, table);
   const db = await connect(on as DatabaseName, [schema], false);
   const rows = db.getRepository(schema);

@@ -19,6 +19,7 @@ export interface Target {
 }
 
 export const OURS = 'typeorm-rich-json';
+export const FLOOR = 'floor';
 
 export const atMost = (limit: number, to: string, of = OURS): Target => ({ of, to, atMost: limit });
 export const faster = (factor: number, than: string, ours = OURS): Target => ({

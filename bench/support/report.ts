@@ -1,5 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import type { Result, Target } from './measure';
+import { FLOOR, type Result, type Target } from './measure';
 
 const show = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 });
 const ratioOf = ({ medians }: Result, { of, to }: Target): number => medians[of] / medians[to];
@@ -33,7 +33,9 @@ export function writeTable(file: string, suite: string, results: Result[]): void
       if (!result) return '';
       const [target] = result.targets;
       const ratio = target.atLeast ? 1 / ratioOf(result, target) : ratioOf(result, target);
-      return `${ratio.toFixed(2)} (${show(result.medians[target.atLeast ? target.to : target.of])} ${result.unit})`;
+      const time = `${show(result.medians[target.atLeast ? target.to : target.of])} ${result.unit}`;
+      const floor = result.targets.find(({ of }) => of === FLOOR);
+      return `${ratio.toFixed(2)} (${time})${floor ? `, floor ${ratioOf(result, floor).toFixed(2)}` : ''}`;
     }),
   ]);
   const head = ['Work', ...places.map((on) => on ?? 'Ratio')];

@@ -5,7 +5,8 @@ import type { EntitySchemaColumnOptions, Repository } from 'typeorm';
 import { defineModel, jsonColumn, merge } from 'typeorm-rich-json';
 import { fromZod } from 'typeorm-rich-json/zod';
 import type { Row } from './database';
-import { OURS } from './measure';
+import { parseCountingDigits, parseOrder, patchFloor, readingFloor, unreadFloor } from './floors';
+import { FLOOR, OURS } from './measure';
 import { checksum, type Order, orderText, richClasses, zodOrder } from './order';
 
 /** Something that an API does all day, done by this package and by its peer. Each runs in a process of its own. */
@@ -16,6 +17,7 @@ export interface Workload {
   /** The most that our time may be of the peer's. */
   atMost?: number;
   contenders: Record<string, () => Contender<never>>;
+  floor?: () => Contender<string>;
 }
 
 export interface Contender<Body> {
@@ -38,6 +40,8 @@ function trackText(id: number): string {
   const points = Array.from({ length: 60 }, (_, n) => [Math.sin(id + n) * 180, Math.cos(id * n + 1) * 90]);
   return JSON.stringify({ type: 'LineString', coordinates: points });
 }
+
+const someLatitude = ({ coordinates }: { coordinates: number[][] }): number => coordinates[7][1];
 
 function archiveText(id: number): string {
   return `[${Array.from({ length: 530 }, (_, n) => orderText(id + n)).join()}]`;
@@ -103,6 +107,7 @@ export const WORKLOADS: Workload[] = [
       [OURS]: () => ({ column: jsonColumn(richClasses().Order), work: listIds }),
       'bare text': () => ({ column: { type: 'text' }, work: listIds }),
     },
+    floor: unreadFloor,
   },
   {
     title: 'Read 1,000 webhook payloads as `Object`',
@@ -110,6 +115,7 @@ export const WORKLOADS: Workload[] = [
     textOf: payloadText,
     atMost: 1.1,
     contenders: bothWays(() => Object, reading(senderOf)),
+    floor: readingFloor(JSON.parse, senderOf),
   },
   {
     title: 'The same with a model of two fields',
@@ -117,16 +123,15 @@ export const WORKLOADS: Workload[] = [
     textOf: payloadText,
     atMost: 1.2,
     contenders: bothWays(() => defineModel({ action: String, sender: Object }), reading(senderOf)),
+    floor: readingFloor(JSON.parse, senderOf),
   },
   {
     title: 'Read 2,000 tracks of 120 coordinates as `Object`',
     rows: 2000,
     textOf: trackText,
     atMost: 1.2,
-    contenders: bothWays(
-      () => Object,
-      reading(({ coordinates }: { coordinates: number[][] }) => coordinates[7][1]),
-    ),
+    contenders: bothWays(() => Object, reading(someLatitude)),
+    floor: readingFloor(parseCountingDigits, someLatitude),
   },
   {
     title: 'Read 4,000 typed orders',
@@ -134,6 +139,7 @@ export const WORKLOADS: Workload[] = [
     textOf: orderText,
     atMost: 1.5,
     contenders: bothWays(() => richClasses().Order, reading(itemCount)),
+    floor: readingFloor(parseOrder, itemCount),
   },
   {
     title: 'The same by zod, against `simple-json` and `parse`',
@@ -190,5 +196,10 @@ export const WORKLOADS: Workload[] = [
       patching((row, patch) => merge(row, patch)),
       patching((row, patch) => lodash.mergeWith(row, patch, skipNull)),
     ),
+    floor: patchFloor,
   },
 ];
+
+export function contendersOf({ contenders, floor }: Workload): Workload['contenders'] {
+  return floor ? { ...contenders, [FLOOR]: floor as () => Contender<never> } : contenders;
+}

@@ -1,11 +1,14 @@
 import { DATE } from '../schema/leaves/date';
 import { parseCanonicalIso } from '../schema/leaves/iso-date';
+import { BOOLEAN, NUMBER, STRING } from '../schema/leaves/primitives';
+import { typesInside } from '../schema/steps';
 import type { Field, ModelType, Type } from '../schema/types';
 import { hasColumns, instantiate } from '../schema/values';
 import { memoize } from '../support/collections';
-import { exceedsBytes, type Limits, withDefaultLimits } from '../support/limits';
+import { ifReadable } from '../support/errors';
+import { type Limits, withDefaultLimits } from '../support/limits';
 import { type Dictionary, isObject } from '../support/objects';
-import { hasFewerBrackets, parseNatively } from './text/json-text';
+import { checkSize, isDeeperThan, parseNatively, parseRounding } from './text/json-text';
 import { hasOwnToJson } from './write/display';
 
 // A list endpoint loads documents only to print them. Where reading and printing would give back the very JSON that
@@ -13,25 +16,38 @@ import { hasOwnToJson } from './write/display';
 
 /** The JSON in a text, if it is what `JSON.stringify` would show of the value that the text stands for. */
 export function shownAsStored(type: Type, text: string, limits?: Limits): unknown {
-  const { maxBytes, maxDepth } = withDefaultLimits(limits);
-  if (exceedsBytes(text, maxBytes) || !hasFewerBrackets(text, maxDepth)) return undefined;
-  const json = parseNatively(text);
-  return isShownAs(type, json) ? json : undefined;
+  const bounds = withDefaultLimits(limits);
+  const json = ifReadable(() => {
+    checkSize(text, bounds);
+    return showsRounded(type) ? parseRounding(text) : parseNatively(text);
+  });
+  return isShownAs(type, json, bounds.maxDepth) ? json : undefined;
 }
 
-function isShownAs(type: Type, json: unknown): boolean {
+const PLAIN_LEAVES = new Set<Type>([STRING, NUMBER, BOOLEAN, DATE]);
+
+/** Whether a long number would at most be shown rounded, so that its digits need not be looked for. */
+const showsRounded = memoize((type: Type): boolean =>
+  [type, ...typesInside(type)].every(
+    (each) => each.shape === 'model' || each.shape === 'list' || PLAIN_LEAVES.has(each),
+  ),
+);
+
+/** `levels` is how many containers may still be entered. */
+function isShownAs(type: Type, json: unknown, levels: number): boolean {
   if (json === null) return true;
+  if (type === STRING) return typeof json === 'string';
   switch (type.shape) {
     case 'leaf':
       if (type === DATE) return typeof json === 'string' && !Number.isNaN(parseCanonicalIso(json));
       return type.scalar !== undefined && !isObject(json) && type.decode(json) === json;
     case 'list':
-      if (type.unordered || type.tuple || !Array.isArray(json)) return false;
-      return json.every((item) => isShownAs(type.item, item));
+      if (levels <= 0 || type.unordered || type.tuple || !Array.isArray(json)) return false;
+      return json.every((item) => isShownAs(type.item, item, levels - 1));
     case 'model':
-      return isObject(json) && !Array.isArray(json) && hasShownFields(type, json);
+      return levels > 0 && isObject(json) && !Array.isArray(json) && hasShownFields(type, json, levels - 1);
     case 'any':
-      return json !== undefined;
+      return json !== undefined && !isDeeperThan(levels, json);
     case 'dict':
     case 'union':
     case 'choice':
@@ -40,7 +56,7 @@ function isShownAs(type: Type, json: unknown): boolean {
 }
 
 /** Whether an object has the model's fields in their order, and lacks only those that have no default. */
-function hasShownFields(model: ModelType, json: Dictionary): boolean {
+function hasShownFields(model: ModelType, json: Dictionary, levels: number): boolean {
   const defaulted = defaultedFieldsOf(model);
   if (!defaulted) return false;
   const { fields } = model;
@@ -48,9 +64,9 @@ function hasShownFields(model: ModelType, json: Dictionary): boolean {
   for (const key in json) {
     while (at < fields.length && fields[at]?.property !== key) if (defaulted[at++]) return false;
     const field = fields[at++];
-    if (!field || !isShownAs(field.type, json[key])) return false;
+    if (!field || !isShownAs(field.type, json[key], levels)) return false;
   }
-  return defaulted.findLastIndex(Boolean) < at;
+  return at === fields.length || !defaulted.includes(true, at);
 }
 
 /** Which fields have a default. There is no answer for a model that shows anything but its fields as they are stored. */

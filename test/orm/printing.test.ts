@@ -44,6 +44,14 @@ async function withCart(text) {
   return { db, load: () => db.manager.findOneBy(Row, { id: 1 }) };
 }
 
+function print(row) {
+  try {
+    return JSON.stringify(row);
+  } catch (error) {
+    return error.message;
+  }
+}
+
 test('an entity prints the same whether or not its column has been read', async () => {
   const { db, load } = await withCart('{}');
   const some = (parts) =>
@@ -70,13 +78,6 @@ test('an entity prints the same whether or not its column has been read', async 
     { unknown: 1 },
     { lines: '[]' },
   );
-  const print = (row) => {
-    try {
-      return JSON.stringify(row);
-    } catch (error) {
-      return error.message;
-    }
-  };
   let shortCuts = 0;
   await fc.assert(
     fc.asyncProperty(
@@ -97,6 +98,28 @@ test('an entity prints the same whether or not its column has been read', async 
     { numRuns: 300 },
   );
   expect(shortCuts).toBeGreaterThan(5);
+});
+
+test.each([
+  ['{"lines":[{"sku":"a","count":9007199254740993}]}', '"count":9007199254740992'],
+  ['{"lines":[{"sku":"a","count":1e-400}]}', '"count":0'],
+  ['{"lines":[{"sku":"a","count":1e400}]}', 'expected a finite number'],
+  ['{"lines":[{"sku":1.10,"count":1}]}', '"sku":"1.10"'],
+  ['{"lines":[],"next":{"lines":[]}}', '"next":{"lines":[]}'],
+  ['{"lines":[],"next":{"lines":[{"count":1}]}}', 'deeper than 3 levels'],
+])('an unread %s prints as its value would', async (text, expected) => {
+  class Chain {
+    @JsonField(() => [Line]) lines;
+    @JsonField(() => Chain) next;
+  }
+  @Entity('chains')
+  class ChainRow {
+    @PrimaryColumn() id!: number;
+    @JsonColumn(() => Chain, { limits: { maxDepth: 3 } }) chain;
+  }
+  const db = await sqlite.open([ChainRow]);
+  await db.insertRows('chains', [{ id: 1, chain: text }]);
+  expect(print(await db.manager.findOneBy(ChainRow, { id: 1 }))).toContain(expected);
 });
 
 test('an unread entity in a cycle is reported as one, and keeps its class in a snapshot', async () => {

@@ -20,7 +20,11 @@ export function checkSize(source: string | Uint8Array, limits: Required<Limits>)
 
 /** What `JSON.parse` gives, or `undefined` if it would fail or round a number. */
 export function parseNatively(text: string): unknown {
-  if (hasInexactNumber(text)) return undefined;
+  return hasInexactNumber(text) ? undefined : parseRounding(text);
+}
+
+/** What `JSON.parse` gives, or `undefined` if it would fail. */
+export function parseRounding(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
