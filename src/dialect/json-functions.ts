@@ -35,8 +35,8 @@ export interface JsonFunctions {
   scalar(json: string, kind: ScalarKind, options?: { allowsSubquery: boolean }): string;
   /** Binds a value, as the writer encodes it, for comparing with a `scalar`. */
   operand(value: unknown, kind: ScalarKind, bind: Bind): string;
-  /** Whether some item of an array passes a test. It is never NULL. */
-  some(json: string, alias: string, test: (item: string) => string): string;
+  /** Whether some item of an array passes a test, which also gets its index from 0. It is never NULL. */
+  some(json: string, alias: string, test: (item: string, index: string) => string): string;
   like(sql: string, pattern: readonly PatternPart[], bind: Bind, options: { ignoresCase: boolean }): string;
   readonly jsonb?: JsonbOperators;
   readonly generated: GeneratedColumns;

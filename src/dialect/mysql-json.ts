@@ -71,7 +71,7 @@ function mysqlFamily(server: Server): JsonFunctions {
     some: (json, alias, test) =>
       server.exists(
         `FROM JSON_TABLE(IF(JSON_TYPE(${json}) = 'ARRAY', ${json}, '[]'), '$[*]' COLUMNS (JSON_POSITION FOR ORDINALITY)) AS ${alias} ` +
-          `WHERE ${test(`JSON_EXTRACT(${json}, CONCAT('$[', ${alias}.JSON_POSITION - 1, ']'))`)}`,
+          `WHERE ${test(`JSON_EXTRACT(${json}, CONCAT('$[', ${alias}.JSON_POSITION - 1, ']'))`, `(${alias}.JSON_POSITION - 1)`)}`,
       ),
     like(sql, pattern, bind, { ignoresCase }) {
       const fold = (text: string): string => (ignoresCase ? `LOWER(${text})` : text);

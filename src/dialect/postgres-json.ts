@@ -66,8 +66,8 @@ export function postgresJson({ canTestInput }: { canTestInput: boolean }): JsonF
     },
     operand: (value, kind, bind) => `CAST(${bind(value)} AS ${TYPES[kind].toUpperCase()})`,
     some: (json, alias, test) =>
-      `EXISTS (SELECT 1 FROM JSONB_ARRAY_ELEMENTS(CASE WHEN JSONB_TYPEOF(${json}) = 'array' THEN ${json} END) AS ${alias} ` +
-      `WHERE ${test(`${alias}.value`)})`,
+      `EXISTS (SELECT 1 FROM JSONB_ARRAY_ELEMENTS(CASE WHEN JSONB_TYPEOF(${json}) = 'array' THEN ${json} END) ` +
+      `WITH ORDINALITY AS ${alias} WHERE ${test(`${alias}.value`, `(${alias}.ordinality - 1)`)})`,
     like: (sql, pattern, bind, { ignoresCase }) =>
       `${ignoresCase ? `(${sql} || '') COLLATE "default" ILIKE` : `${sql} LIKE`} ${bind(likePattern(pattern))} ESCAPE '!'`,
     jsonb: {

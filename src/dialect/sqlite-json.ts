@@ -43,7 +43,7 @@ export const sqliteJson: JsonFunctions = {
   },
   some: (json, alias, test) =>
     `EXISTS (SELECT 1 FROM JSON_EACH(CASE WHEN JSON_TYPE(${json}) = 'array' THEN ${json} END) AS ${alias} ` +
-    `WHERE ${test(`(${json} -> ${alias}.key)`)})`,
+    `WHERE ${test(`(${json} -> ${alias}.key)`, `${alias}.key`)})`,
   // SQLite's LIKE ignores the case of ASCII letters and heeds that of all others.
   like: (sql, pattern, bind, { ignoresCase }) =>
     `${sql} GLOB ${bind(pattern.map((part) => globOf(part, { ignoresCase })).join(''))}`,

@@ -206,7 +206,7 @@ onEveryDatabase((database) => {
   });
 
   test('an operand may have thousands of items', async () => {
-    const { rows, find } = await tableOf(database, [Number], undefined);
+    const { db, rows, find } = await tableOf(database, [Number], undefined);
     const many = Array.from({ length: 1500 }, (_, n) => n);
     await rows.insert([
       { id: 1, doc: many },
@@ -214,6 +214,26 @@ onEveryDatabase((database) => {
     ]);
     for (const condition of [Equal(many), ArrayOverlap(many), ArrayContainedBy(many)]) {
       expect(await find(condition)).toEqual([1]);
+    }
+    // PostgreSQL compiles a costly statement, which takes half a minute if each item has a test of its own.
+    expect(Math.max(...db.queries.map(({ sql }) => sql.length))).toBeLessThan(100 * many.length);
+  });
+
+  test('Equal on an untyped array heeds the kind and the position of each item', async () => {
+    const { rows, find, findOthers } = await tableOf(database, Object, undefined);
+    const lists = [
+      [1, '1', true, null],
+      ['1', 1, true, null],
+      [1, '1', null, true],
+      [1, '1', 1, null],
+      [1, '1', true, [null]],
+      [1, '1', true],
+      [],
+    ];
+    await rows.insert(lists.map((doc, id) => ({ id, doc })));
+    for (const [id, list] of lists.entries()) {
+      const others = [...lists.keys()].filter((other) => other !== id);
+      expect([await find(Equal(list)), await findOthers(Equal(list))]).toEqual([[id], others]);
     }
   });
 });

@@ -6,8 +6,8 @@ import { MISMATCH, type ScalarKind } from '../../schema/types';
 import { groupBy } from '../../support/collections';
 import { isMap, isStruct } from '../../support/objects';
 import { asOperand, sqlKindOf } from './operands';
-import type { Place } from './place';
-import { type Predicate, someOf } from './predicate';
+import type { ItemTest, Place } from './place';
+import { allOf, type Predicate, someOf } from './predicate';
 
 // Conditions on a single value, which is compared as its declared type says.
 
@@ -34,6 +34,25 @@ export function isIn(place: Place, values: unknown[]): Predicate {
     return place.scalar(kind, (scalar) => `${scalar} IN (${list})`, spellingsOf(group));
   });
   return someOf(values.includes(null) ? [...tests, place.isNull()] : tests);
+}
+
+/** The test that an item of the list is the value with its index. One test for all keeps the SQL of a long list short. */
+export function isValueAtIndex(list: Place, values: unknown[]): ItemTest {
+  const { functions, query } = list;
+  const operands = values.flatMap((value, at) =>
+    value === null ? [] : { at, ...operandOf(list.step(at), value) },
+  );
+  const nulls = values.flatMap((value, at) => (value === null ? at : []));
+  return (item, index) => {
+    const tests = [...groupBy(operands, ({ kind }) => kind)].map(([kind, group]) => {
+      const cases = group.map(
+        ({ at, json }) => `WHEN ${at} THEN ${functions.operand(json, kind, query.bind)}`,
+      );
+      return item.scalar(kind, (scalar) => `${scalar} = CASE ${index} ${cases.join(' ')} END`);
+    });
+    if (nulls.length > 0) tests.push(allOf([{ sql: `${index} IN (${nulls.join(', ')})` }, item.isNull()]));
+    return someOf(tests);
+  };
 }
 
 export function like(place: Place, pattern: unknown, { ignoresCase }: { ignoresCase: boolean }): Predicate {

@@ -1,7 +1,7 @@
 import { when } from '../../dialect/sql-text';
-import { compare, isIn, isObjectCondition } from './comparisons';
+import { compare, isIn, isObjectCondition, isValueAtIndex } from './comparisons';
 import { isList, memberFor } from './operands';
-import type { Place } from './place';
+import type { ItemTest, Place } from './place';
 import { allOf, certainly, negated, type Predicate, someOf } from './predicate';
 import { isSameObject } from './stored-json';
 
@@ -18,9 +18,8 @@ export function hasAny(place: Place, values: unknown[]): Predicate {
 }
 
 export function hasOnly(place: Place, values: unknown[]): Predicate {
-  const list = listAt(place);
-  const hasOther = list.some((item) => negated(certainly(matchesAny(item, values))));
-  return allOf([certainly({ sql: `${place.functions.kindOf(place.json)} = 'array'` }), negated(hasOther)]);
+  const isArray = certainly({ sql: `${place.functions.kindOf(place.json)} = 'array'` });
+  return allOf([isArray, every(listAt(place), (item) => matchesAny(item, values))]);
 }
 
 /** Whether the whole value is this one. As with a single value, that is unknown where none of its kind is stored. */
@@ -32,17 +31,27 @@ export function equals(place: Place, value: unknown): Predicate {
 
   const [list, items] = [listAt(own), [...value]];
   const { type } = list.route;
-  const sameItems =
-    type.shape === 'list' && type.unordered
-      ? [
-          ...items.map((each) => list.some((item) => equals(item, each))),
-          negated(list.some((item) => negated(certainly(someOf(items.map((each) => equals(item, each))))))),
-        ]
-      : [
-          compare(list.sized('array'), '=', items.length),
-          ...items.map((each, index) => equals(list.step(index), each)),
-        ];
+  const sameItems = type.shape === 'list' && type.unordered ? inAnyOrder(list, items) : inOrder(list, items);
   return { sql: when(`${place.functions.kindOf(place.json)} = 'array'`, certainly(allOf(sameItems)).sql) };
+}
+
+function inAnyOrder(list: Place, values: unknown[]): Predicate[] {
+  return [
+    ...values.map((value) => list.some((item) => equals(item, value))),
+    every(list, (item) => someOf(values.map((value) => equals(item, value)))),
+  ];
+}
+
+function inOrder(list: Place, values: unknown[]): Predicate[] {
+  const { type } = list.route;
+  const sameSize = compare(list.sized('array'), '=', values.length);
+  return (type.shape === 'list' && type.tuple) || !areSingle(list.step(0), values)
+    ? [sameSize, ...values.map((value, index) => equals(list.step(index), value))]
+    : [sameSize, every(list, isValueAtIndex(list, values))];
+}
+
+function every(list: Place, test: ItemTest): Predicate {
+  return negated(list.some((item, index) => negated(certainly(test(item, index)))));
 }
 
 function matches(place: Place, value: unknown): Predicate {
@@ -53,10 +62,14 @@ function matches(place: Place, value: unknown): Predicate {
 }
 
 function matchesAny(item: Place, values: unknown[]): Predicate {
-  const areSingle =
+  return areSingle(item, values) ? isIn(item, values) : someOf(values.map((value) => matches(item, value)));
+}
+
+function areSingle(item: Place, values: unknown[]): boolean {
+  return (
     item.route.type.shape !== 'choice' &&
-    !values.some((value) => isList(value) || isObjectCondition(item, value));
-  return areSingle ? isIn(item, values) : someOf(values.map((value) => matches(item, value)));
+    !values.some((value) => isList(value) || isObjectCondition(item, value))
+  );
 }
 
 function listAt(place: Place): Place {

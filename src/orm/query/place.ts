@@ -29,6 +29,9 @@ interface Position {
   readonly size?: string;
 }
 
+/** A condition on an item of an array. `index` is the SQL for its position, from 0. */
+export type ItemTest = (item: Place, index: string) => Predicate;
+
 /** With more, testing a row for each would cost more than the index could save. */
 const MAX_FRAGMENTS = 100;
 
@@ -74,14 +77,14 @@ export class Place {
   }
 
   /** Whether some item of the array here passes the test. */
-  some(test: (item: Place) => Predicate): Predicate {
+  some(test: ItemTest): Predicate {
     const { type } = this.route;
     const first = this.route.step(0);
     const route = type.shape === 'list' ? first.as(type.tuple ? ANY_JSON : type.item) : first;
     let hint: Hint | undefined;
-    const sql = this.functions.some(this.json, this.query.nextAlias(), (json) => {
+    const sql = this.functions.some(this.json, this.query.nextAlias(), (json, index) => {
       const item = { json, depth: route.stored.length };
-      const predicate = test(new Place(this.query, route, { ...this.position, item }));
+      const predicate = test(new Place(this.query, route, { ...this.position, item }), index);
       hint = predicate.hint;
       return predicate.sql;
     });
