@@ -17,6 +17,8 @@ function project(displayName, testMatch, { typeorm = 'typeorm', useDefineForClas
     // A build has no single modules to look into.
     testPathIgnorePatterns: process.env.TEST_BUILT ? ['/(seam|internals).test.ts'] : [],
     globals: { TYPEORM_PACKAGE: typeorm },
+    // Looking up a global in jest's sandbox is slow, and walks over documents do it for every value.
+    sandboxInjectedGlobals: ['Array', 'JSON', 'Map', 'Math', 'Number', 'Object', 'Reflect', 'Set', 'String'],
     setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
     transform: { '\\.ts$': ['ts-jest', { tsconfig }] },
     moduleNameMapper: {
