@@ -159,6 +159,19 @@ onEveryDatabase((database) => {
     },
   );
 
+  testIf(database.isPostgres)(`rollback tells jsonb's respelling from a change in a last digit`, async () => {
+    const rest = '"zz":[1e21,1e400,-0,"\\u00e9"],"__proto__":{"b":1,"10":2,"9":3}';
+    const textWith = (ids) => `{"price":1,"ids":${ids},${rest}}`;
+    const legacy = textWith('[9007199254740993,9007199254740992]').replace('1', '"1"');
+    const { db } = await withRows(database, [legacy, legacy, legacy]);
+    await migrateJson(db, as(Priced));
+    await db.query('ALTER TABLE docs ALTER body TYPE jsonb USING body::jsonb');
+    await db.setText('docs', 'body', 2, textWith('[9007199254740992,9007199254740992]'));
+    await db.setText('docs', 'body', 3, textWith('[9007199254740992,9007199254740993]'));
+    const report = await rollbackJson(db, 'docs.body');
+    expect([report.restored, ...failuresOf(report)]).toEqual([1, [2, 'changed'], [3, 'changed']]);
+  });
+
   test('an asynchronous transform sees other columns, and where picks the rows', async () => {
     const { db, Doc, stored } = await withRows(database, prices(4));
     await db.manager.update(Doc, [2, 3], { locale: 'pt' });
