@@ -19,7 +19,6 @@ declare global {
     id: number;
     name: string;
     createdAt: Date;
-    version: number;
     settings: Settings;
   }
   const dataSource: DataSource;
