@@ -201,5 +201,5 @@ export const WORKLOADS: Workload[] = [
 ];
 
 export function contendersOf({ contenders, floor }: Workload): Workload['contenders'] {
-  return floor ? { ...contenders, [FLOOR]: floor as () => Contender<never> } : contenders;
+  return floor ? { ...contenders, [FLOOR]: floor } : contenders;
 }
