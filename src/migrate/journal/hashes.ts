@@ -1,9 +1,9 @@
 import type { Source } from '../../codec/read/read-text';
 import { parseExactJson } from '../../codec/text/json-text';
 import type { Storage } from '../../orm/metadata/storage';
-import { ExactNumber, normaliseDecimal } from '../../support/exact-number';
+import { UNTYPED } from '../../schema/containers';
 import { hashOf } from '../../support/hash';
-import { type Dictionary, isObject, setOwn } from '../../support/objects';
+import { STORED_JSON } from '../../update/compare/equality';
 
 const MARK = '~';
 
@@ -11,27 +11,7 @@ const exactHash = (source: Source | null): string => (source === null ? 'NULL' :
 
 function meaningHash(source: Source | null): string | undefined {
   const json = typeof source === 'string' ? parseExactJson(source) : undefined;
-  return json === undefined ? undefined : hashOf(canonicalText(json)).slice(0, 32);
-}
-
-/** One text for all spellings of a document. Journals hold its hash, so it must not change. */
-function canonicalText(root: unknown): string {
-  const longNumbers: [position: number, digits: string][] = [];
-  let position = 0;
-  const sorted = (json: unknown): unknown => {
-    position++;
-    if (!isObject(json)) return json;
-    if (Array.isArray(json)) return json.map(sorted);
-    if (json instanceof ExactNumber) {
-      const digits = normaliseDecimal(json.digits);
-      if (digits !== normaliseDecimal(String(+json))) longNumbers.push([position, digits]);
-      return +json;
-    }
-    const copy: Dictionary = {};
-    for (const key of Object.keys(json).sort()) setOwn(copy, key, sorted(json[key]));
-    return copy;
-  };
-  return JSON.stringify([sorted(root), longNumbers]);
+  return json === undefined ? undefined : hashOf(STORED_JSON.fingerprint(UNTYPED, json)).slice(0, 32);
 }
 
 /**
