@@ -66,7 +66,7 @@ function hasShownFields(model: ModelType, json: Dictionary, levels: number): boo
     const field = fields[at++];
     if (!field || !isShownAs(field.type, json[key], levels)) return false;
   }
-  return at === fields.length || !defaulted.slice(at).some(Boolean);
+  return at === fields.length || defaulted.findLastIndex(Boolean) < at;
 }
 
 /** Which fields have a default. There is no answer for a model that shows anything but its fields as they are stored. */

@@ -68,11 +68,13 @@ function mysqlFamily(server: Server): JsonFunctions {
       if (kind === 'decimal') return `CAST(${bind(value)} AS DECIMAL(65, 30))`;
       return kind === 'bigint' ? `CAST(${bind(value)} AS DECIMAL(65, 0))` : bind(value);
     },
-    some: (json, alias, test) =>
-      server.exists(
+    some(json, alias, test) {
+      const index = `(${alias}.JSON_POSITION - 1)`;
+      return server.exists(
         `FROM JSON_TABLE(IF(JSON_TYPE(${json}) = 'ARRAY', ${json}, '[]'), '$[*]' COLUMNS (JSON_POSITION FOR ORDINALITY)) AS ${alias} ` +
-          `WHERE ${test(`JSON_EXTRACT(${json}, CONCAT('$[', ${alias}.JSON_POSITION - 1, ']'))`, `(${alias}.JSON_POSITION - 1)`)}`,
-      ),
+          `WHERE ${test(`JSON_EXTRACT(${json}, CONCAT('$[', ${index}, ']'))`, index)}`,
+      );
+    },
     like(sql, pattern, bind, { ignoresCase }) {
       const fold = (text: string): string => (ignoresCase ? `LOWER(${text})` : text);
       return `${fold(sql)} LIKE ${fold(collate(boundText(likePattern(pattern), bind), collation))} ESCAPE '!'`;
