@@ -32,6 +32,8 @@ export interface Port {
   markPartlyLoaded(holder: object): void;
   /** For a tracked property, a function that takes back any later assignment. Neither parses the column. */
   checkpoint(holder: object, property: string): (() => void) | undefined;
+  /** Says that a tracked property is about to be read in order to be edited. */
+  expectEdit(holder: object, property: string): void;
   /** Lets a clone of a column's value be saved as an edit of that value. */
   noteClone(original: unknown, clone: unknown): void;
   /** Gives `target` the same column, tracked apart and still unread if it was. False if it is not tracked. */
@@ -46,6 +48,7 @@ export const port: Port = {
   isPartlyLoaded: () => false,
   markPartlyLoaded: () => undefined,
   checkpoint: () => undefined,
+  expectEdit: () => undefined,
   noteClone: () => undefined,
   cloneTracked: () => false,
 };

@@ -70,9 +70,9 @@ export const findSeam = seam<Builder>('SelectQueryBuilder', {
 export const predicateSeam = seam<Builder>('QueryBuilder', {
   getPredicates(original, where) {
     const { mainAlias, aliases, joinAttributes } = this.expressionMap;
-    const known = [mainAlias, ...aliases].flatMap((alias) =>
-      alias?.hasMetadata && bindings.has(alias.metadata) ? alias.metadata : [],
-    );
+    const known = (mainAlias ? [mainAlias, ...aliases] : aliases)
+      .filter((alias) => alias.hasMetadata && bindings.has(alias.metadata))
+      .map(({ metadata }) => metadata);
     const joinsJson = joinAttributes.some((join) => bindingsOf(join.metadata).length > 0);
     if (known.length === 0 && !joinsJson) return original(where);
     const get = (column: ColumnMetadata, values: object): unknown => {

@@ -1,4 +1,4 @@
-import type { EntityMetadata } from 'typeorm';
+import { BaseEntity, type EntityMetadata } from 'typeorm';
 import { isObject } from '../../support/objects';
 import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../metadata/binding';
 import { rowKeyOf } from '../metadata/row-key';
@@ -125,6 +125,7 @@ export const reloadSeam = seam<Assigning>('ObjectUtils', {
   assign(original, target, ...sources) {
     const [source] = sources;
     const isReload =
+      target instanceof BaseEntity &&
       sources.length === 1 &&
       isObject(source) &&
       Object.getPrototypeOf(source) === Object.getPrototypeOf(target);

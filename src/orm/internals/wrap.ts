@@ -73,6 +73,6 @@ export function applySeam(seam: Seam, object = seam.locate?.()): void {
 
 function wrapMethod(original: Method, wrapper: Method): Method {
   return function (this: unknown, ...args: unknown[]) {
-    return wrapper.call(this, original.bind(this), ...args);
+    return wrapper.call(this, (...inner: unknown[]) => original.apply(this, inner), ...args);
   };
 }

@@ -86,15 +86,14 @@ export class PlannedWrite {
       this.encoded ?? this.copiedJson(),
     ));
     const assigned = this.assignedSince();
-    for (const tracked of assigned?.baseline === basis.baseline && assigned
-      ? [this.tracked, assigned]
-      : [this.tracked]) {
+    const followsUs = assigned && assigned.baseline === basis.baseline;
+    for (const tracked of followsUs ? [this.tracked, assigned] : [this.tracked]) {
       const before = tracked.history;
-      const after =
+      const pending = { outcome, before, version };
+      tracked.history =
         reach === 'this row'
-          ? { baseline, replaces: tracked === assigned && before.replaces }
-          : withDoubt(before, { baseline, wasAnswered: true });
-      tracked.history = { ...after, shared: undefined, pending: { outcome, before, version } };
+          ? { baseline, replaces: tracked === assigned && before.replaces, pending }
+          : { ...withDoubt(before, { baseline, wasAnswered: true }), shared: undefined, pending };
       if (isSameKey(this.row, before.baseline?.row)) {
         for (const { writes } of before.shared ?? []) writes.push(outcome);
       }

@@ -59,6 +59,11 @@ export class Baseline {
     return value;
   }
 
+  /** Takes what `read` has just given, before anything can change it. */
+  noteUntouched(value: unknown): void {
+    if (!this.written) this.readsAs(value);
+  }
+
   /** The stored JSON, or `undefined` if the source cannot be read. */
   get stored(): StoredJson | undefined {
     if (!this.written) ifReadable(() => this.keep(this.read()));

@@ -151,6 +151,10 @@ export const trackingPort = {
     const tracked = trackedOn(holder, property);
     return tracked && (() => void attach(holder, tracked));
   },
+  expectEdit(holder, property) {
+    const tracked = cellOf(holder, property)?.tracked;
+    if (tracked && !tracked.isParsed && hasAccessor(holder, property)) tracked.readForEdit();
+  },
   noteClone: (original, clone) => TrackedValue.noteClone(original, clone),
   cloneTracked(source, target, property, clone) {
     const tracked = trackedOn(source, property);

@@ -114,6 +114,12 @@ export class TrackedValue {
     return this.current;
   }
 
+  /** Reads the value and encodes it at once as the baseline, which spares its save a second parse. */
+  readForEdit(): void {
+    const { value, baseline } = this;
+    baseline?.noteUntouched(value);
+  }
+
   holds(value: unknown): boolean {
     return this.current === value;
   }

@@ -100,16 +100,18 @@ export class JsonComparer {
 
   /** A string that is equal for two JSON values when `same` holds, unless a leaf has several encodings of one value. */
   fingerprint(type: Type, json: unknown): string {
+    if (typeof json === 'string') return quoted(json);
     if (isNumeric(json)) return numberKey(json);
     const container = this.structureOf(type, json);
-    if (!container) return typeof json === 'string' ? JSON.stringify(json) : String(json);
+    if (!container) return String(json);
+    const isUntyped = type === UNTYPED && !this.writer;
     const ofPart = (part: unknown, key: Segment): string =>
-      this.fingerprint(this.partOf(container, key).type, part);
+      this.fingerprint(isUntyped ? type : this.partOf(container, key).type, part);
     if (Array.isArray(json)) {
       return `[${(isSetType(container) ? json.map(ofPart).sort() : json.map(ofPart)).join()}]`;
     }
-    const members = Object.entries(json as Dictionary).map(
-      ([key, part]) => `${JSON.stringify(key)}:${ofPart(part, key)}`,
+    const members = Object.keys(json as Dictionary).map(
+      (key) => `${quoted(key)}:${ofPart((json as Dictionary)[key], key)}`,
     );
     return `{${members.sort().join()}}`;
   }
@@ -149,6 +151,12 @@ export function sameValue(type: Type, first: unknown, second: unknown): boolean 
   const [left, right] = [writer.write(type, first), writer.write(type, second)];
   return writer.trail.issues.length === 0 && comparer.same(type, left, right);
 }
+
+// eslint-disable-next-line no-control-regex
+const NEEDS_ESCAPE = /["\\\0-\x1f\ud800-\udfff]/;
+
+/** `JSON.stringify` takes long to start, which counts where it would be called for every key. */
+const quoted = (text: string): string => (NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`);
 
 function numberKey(number: number | ExactNumber): string {
   if (!(number instanceof ExactNumber)) return String(number);

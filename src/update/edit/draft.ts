@@ -43,7 +43,9 @@ export class Change {
   }
 
   get before(): unknown {
-    return this.held === UNREAD ? (this.held = readMember(this.member)) : this.held;
+    if (this.held !== UNREAD) return this.held;
+    port.expectEdit(this.member.holder, this.member.key as string);
+    return (this.held = readMember(this.member));
   }
 
   /** The draft that edits what was there, or a related row or an embedded, which are edited even if they are new. */
