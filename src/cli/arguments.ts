@@ -1,23 +1,20 @@
 import { InvalidArgumentError } from 'commander';
 import type { DataSource } from 'typeorm';
 import type { EntityColumn, TableColumn } from '../migrate/types';
+import { checkAssumptions, CHOICES } from '../schema/leaves/assumptions';
 import type { Assumptions } from '../schema/types';
 
-const ASSUMPTIONS = new Map([
-  ['epoch', /^(?:s|ms)$/],
-  ['timeZone', /^\S+$/],
-  ['dateOrder', /^(?:dmy|mdy)$/],
-  ['nonFinite', /^null$/],
-  ['keys', /^any-case$/],
-]);
-
-export const ASSUME_HELP =
-  'epoch=s|ms, timeZone=<IANA zone>, dateOrder=dmy|mdy, nonFinite=null or keys=any-case';
+export const ASSUME_HELP = Object.entries({ ...CHOICES, timeZone: ['<IANA zone>'] })
+  .map(([name, values]) => `${name}=${values.join('|')}`)
+  .join(', ');
 
 export function addAssumption(text: string, assumptions: Assumptions = {}): Assumptions {
   const [name = '', value = ''] = text.split('=');
-  if (!ASSUMPTIONS.get(name)?.test(value)) throw new InvalidArgumentError(`Expected ${ASSUME_HELP}.`);
-  return { ...assumptions, [name]: value };
+  try {
+    return checkAssumptions({ ...assumptions, [name]: value });
+  } catch {
+    throw new InvalidArgumentError(`Expected ${ASSUME_HELP}.`);
+  }
 }
 
 export function wholeNumber(text: string): number {

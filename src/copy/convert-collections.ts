@@ -1,8 +1,8 @@
-import { checkLength, decodeKey } from '../schema/containers';
+import { checkedKey, checkLength } from '../schema/containers';
 import { carryHidden } from '../schema/hidden';
 import { type DictType, type ListType, MISMATCH } from '../schema/types';
 import { modelOfValue } from '../schema/values';
-import { isMap, isObject, isSet, isStruct } from '../support/objects';
+import { isList, isMap, isStruct } from '../support/objects';
 import type { Segment } from '../support/path';
 import type { Convert, CopyRun } from './copy-run';
 
@@ -11,7 +11,7 @@ export type ConvertPart = (key: Segment, part: unknown, run: CopyRun) => unknown
 
 export function listConverter(to: ListType, convertPart: ConvertPart): Convert {
   return (value, run) => {
-    if (!Array.isArray(value) && !isSet(value)) {
+    if (!isList(value)) {
       return run.trail.mismatch(`an array or Set for ${to.name}`, value);
     }
     const items: unknown[] = [...value];
@@ -37,12 +37,8 @@ export function dictConverter(to: DictType, convertPart: ConvertPart): Convert {
     }
     const dict = to.create();
     for (const [sourceKey, entry] of isMap(value) ? value : Object.entries(value)) {
-      const name = String(sourceKey);
-      const key = isObject(sourceKey) ? MISMATCH : decodeKey(to, name);
-      const part =
-        key === MISMATCH
-          ? run.trail.report('type', `expected the key to be ${to.key.expected}`, name)
-          : convertPart(name, entry, run);
+      const key = checkedKey(to, sourceKey, run.trail);
+      const part = key === MISMATCH ? undefined : convertPart(String(sourceKey), entry, run);
       if (part !== undefined) to.set(dict, key, part);
     }
     carryHidden(value, dict);

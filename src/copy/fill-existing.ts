@@ -3,7 +3,8 @@ import { ANYTHING, itemAt, recordType } from '../schema/containers';
 import { itemTypeOf } from '../schema/steps';
 import type { ModelType, Type } from '../schema/types';
 import { containerOf, isInstanceOf, readField } from '../schema/values';
-import { type Dictionary, isMap, isObject, isPlainObject, isSet, isStruct } from '../support/objects';
+import { NO_SIZE_LIMIT } from '../support/limits';
+import { type Dictionary, isList, isMap, isObject, isPlainObject, isStruct } from '../support/objects';
 import type { Segment } from '../support/path';
 import type { Trail } from '../support/trail';
 import { Editor } from '../update/edit/editor';
@@ -39,9 +40,6 @@ export function fillExisting(
   }
   editor.finish(scope);
 }
-
-/** A copy takes no limits, since its source is the program's own. */
-const NO_SIZE_LIMIT = { maxBytes: Infinity };
 
 /** What one place of the target is filled from. */
 type Place = Pick<FillStep, 'scope' | 'sourceType' | 'mapper' | 'convert'> & {
@@ -98,10 +96,8 @@ class PatchMaker {
     if (scope.isOpen && !isRelation) return this.converted(place, value);
 
     // What `only` and `except` leave out of a collection stays as it is, so each part keeps its place.
-    if (type.shape === 'list' && (Array.isArray(value) || isSet(value))) {
-      return [...(value as Iterable<unknown>)].map((item, index) =>
-        this.fromPart(place, itemAt(type, index), index, item),
-      );
+    if (type.shape === 'list' && isList(value)) {
+      return [...value].map((item, index) => this.fromPart(place, itemAt(type, index), index, item));
     }
     if (type.shape !== 'dict' || !(isMap(value) || isPlainObject(value))) return this.converted(place, value);
     return new Whole(

@@ -2,7 +2,16 @@ import { type $ZodObjectDef, type $ZodType, safeParse } from 'zod/v4/core';
 import { Cloner } from '../copy/clone';
 import { addMember, kindsOf } from '../schema/choices';
 import { addField, asVariant, buildModel } from '../schema/compiling/compile';
-import { ANY_JSON, arrayType, mapType, recordType, setType, tupleType, UNTYPED } from '../schema/containers';
+import {
+  ANY_JSON,
+  arrayType,
+  canBeKey,
+  mapType,
+  recordType,
+  setType,
+  tupleType,
+  UNTYPED,
+} from '../schema/containers';
 import { noteOrigin } from '../schema/hidden';
 import { BIGINT } from '../schema/leaves/bigint';
 import { DATE } from '../schema/leaves/date';
@@ -95,7 +104,7 @@ export class ZodConverter {
         return recordType(this.at('*', definition.valueType));
       case 'map': {
         const key = this.convert(definition.keyType);
-        if (key.shape !== 'leaf' || key.copy) {
+        if (!canBeKey(key)) {
           this.refuse(`a Map's keys must be strings, numbers, bigints or enum members`);
         }
         return mapType(key, this.at('*', definition.valueType));

@@ -1,9 +1,10 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
+import { type ParseOptions } from '../codec/read/stored-reader';
 import type { JsonColumnOptions } from '../orm/declare/column-spec';
 import { bindingFor } from '../orm/metadata/binding';
 import { compile } from '../schema/compiling/compile';
 import type { JsonType } from '../schema/declaring/expressions';
-import type { Type } from '../schema/types';
+import { type Assumptions, type Type } from '../schema/types';
 import { misuse } from '../support/errors';
 import type { EntityColumn, TableColumn } from './types';
 
@@ -26,6 +27,20 @@ export interface Target {
   type: Type | undefined;
   options: JsonColumnOptions;
   metadata?: EntityMetadata;
+}
+
+type ReadingOptions = Pick<ParseOptions, 'assume' | 'limits' | 'decodeLegacy'>;
+
+/** How a call reads the rows: as it says, and otherwise as the column does. */
+export function readingFor(
+  { options: column }: Target,
+  given: ReadingOptions,
+): ReadingOptions & { assume: Assumptions } {
+  return {
+    assume: { ...column.assume, ...given.assume },
+    limits: given.limits ?? column.limits,
+    decodeLegacy: given.decodeLegacy ?? column.decodeLegacy,
+  };
 }
 
 export function resolveTarget(

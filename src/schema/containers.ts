@@ -4,6 +4,7 @@ import {
   getData,
   getOwn,
   isMap,
+  isObject,
   isPlainObject,
   isSet,
   isStruct,
@@ -91,11 +92,21 @@ export function mapType(key: LeafType, value: Type): DictType {
   return mapTypesByKey(key)(value);
 }
 
+/** A Map finds its keys by identity, which rules out any leaf that is an object. */
+export const canBeKey = (type: Type): type is LeafType => type.shape === 'leaf' && !type.copy;
+
 /** The key that a JSON object's key stands for, or MISMATCH. Only one spelling is taken, so two never collide. */
 export function decodeKey(type: DictType, text: string): unknown {
   let key = type.key.decode(text);
   if (key === MISMATCH && type.key.coerce) key = type.key.coerce(text);
   return key !== MISMATCH && String(key) === text ? key : MISMATCH;
+}
+
+/** Like `decodeKey` for a key of any input, which is reported if it does not fit. */
+export function checkedKey(type: DictType, given: unknown, trail: Trail): unknown {
+  const key = isObject(given) ? MISMATCH : decodeKey(type, String(given));
+  if (key === MISMATCH) trail.report('type', `expected the key to be ${type.key.expected}`, String(given));
+  return key;
 }
 
 /** `rest` is the type of any further items, and `minLength` lets the last positions be left out. */

@@ -54,8 +54,13 @@ export class JsonConflictError extends JsonError {
 }
 
 /** An error about stored text as a whole. */
-export function unreadable(code: string, message: string): JsonParseError {
-  return new JsonParseError([{ path: '', code, message }]);
+export function unreadable(code: string, message: string, cause?: unknown): JsonParseError {
+  return new JsonParseError([{ path: '', code, message }], {}, { cause });
+}
+
+/** An error about a path that a caller has written. */
+export function badPath(path: string, message: string, code = 'path'): JsonValidationError {
+  return new JsonValidationError([{ path, code, message }]);
 }
 
 /** A conflict at some places in a document, or with all of it. */

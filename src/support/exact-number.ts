@@ -71,9 +71,15 @@ export function normaliseDecimal(literal: string): string {
   const [mantissa = '', exponent = '0'] = literal.split(/e/i);
   const [whole = '', fraction = ''] = mantissa.replace('-', '').split('.');
   const digits = (whole + fraction).replace(/^0+/, '');
+  const significant = withoutTrailingZeros(digits);
+  if (significant === '') return '0';
+  const scale = Number(exponent) - fraction.length + (digits.length - significant.length);
+  return `${literal.startsWith('-') ? '-' : ''}${significant}e${scale}`;
+}
+
+/** A pattern such as `/0+$/` would take quadratic time on a long number. */
+export function withoutTrailingZeros(digits: string): string {
   let end = digits.length;
   while (digits[end - 1] === '0') end--;
-  if (end === 0) return '0';
-  const scale = Number(exponent) - fraction.length + (digits.length - end);
-  return `${literal.startsWith('-') ? '-' : ''}${digits.slice(0, end)}e${scale}`;
+  return digits.slice(0, end);
 }

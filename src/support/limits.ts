@@ -12,6 +12,10 @@ export interface Limits {
 
 const DEFAULT_LIMITS: Required<Limits> = { maxBytes: 64 * 1024 * 1024, maxDepth: 256, maxIndexGap: 1000 };
 
+/** For values of the program's own. Limits are enforced where one is read or stored, and may have been raised there. */
+export const NO_SIZE_LIMIT: Limits = { maxBytes: Infinity };
+export const NO_LIMITS: Limits = { ...NO_SIZE_LIMIT, maxDepth: Infinity };
+
 export function withDefaultLimits(limits?: Limits): Required<Limits> {
   if (!limits) return DEFAULT_LIMITS;
   return {

@@ -44,6 +44,14 @@ export function isSet(value: unknown): value is Set<unknown> {
   return value instanceof Set || isForeign(value, 'Set');
 }
 
+export function isList(value: unknown): value is unknown[] | Set<unknown> {
+  return Array.isArray(value) || isSet(value);
+}
+
+export function isCollection(value: unknown): value is unknown[] | Set<unknown> | Map<unknown, unknown> {
+  return isList(value) || isMap(value);
+}
+
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && typeof value.then === 'function';
 }

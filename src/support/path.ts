@@ -1,4 +1,4 @@
-import { JsonValidationError } from './errors';
+import { badPath } from './errors';
 
 /** One step of a path. A number is an index, or a key that looks like one. */
 export type Segment = string | number;
@@ -28,7 +28,7 @@ export function parsePath(path: string): Segment[] {
     const segment = bare === undefined ? (unquote(doubleQuoted) ?? singleQuoted ?? mapped) : asSegment(bare);
     if (segment === undefined) {
       const message = `not a path from character ${position + 1} on; write a.b[0].c or map["odd.key"]`;
-      throw new JsonValidationError([{ path, code: 'path', message }]);
+      throw badPath(path, message);
     }
     segments.push(segment);
   }

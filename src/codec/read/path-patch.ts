@@ -1,4 +1,4 @@
-import { JsonValidationError } from '../../support/errors';
+import { badPath } from '../../support/errors';
 import { type Limits, tooDeep } from '../../support/limits';
 import { isPlainObject } from '../../support/objects';
 import { parsePath, type Segment } from '../../support/path';
@@ -17,7 +17,7 @@ export class PathPatch {
     const root = new PathPatch();
     for (const [path, value] of entries) {
       const segments = parse(path);
-      if (segments.length > limits.maxDepth) refuse(path, 'limit', tooDeep(limits));
+      if (segments.length > limits.maxDepth) throw badPath(path, tooDeep(limits), 'limit');
       if (value !== undefined) root.add(segments, value, path);
     }
     return root;
@@ -39,12 +39,8 @@ export class PathPatch {
   private addProperties(value: unknown, path: string): void {
     if (Array.isArray(value) && value.length === 0) return;
     if (!isPlainObject(value)) {
-      refuse(path, 'path', 'this path is empty, or overlaps another in the same patch');
+      throw badPath(path, 'this path is empty, or overlaps another in the same patch');
     }
     for (const [key, part] of Object.entries(value)) this.add([key], part, path);
   }
-}
-
-function refuse(path: string, code: string, message: string): never {
-  throw new JsonValidationError([{ path, code, message }]);
 }

@@ -1,6 +1,6 @@
 import { ANY_JSON } from '../../schema/containers';
 import type { Type } from '../../schema/types';
-import { JsonError, JsonParseError, messageOf } from '../../support/errors';
+import { JsonError, messageOf, unreadable } from '../../support/errors';
 import type { Limits } from '../../support/limits';
 import { bytesToText } from '../text/bytes-to-text';
 import { checkSize, parseNatively } from '../text/json-text';
@@ -44,11 +44,7 @@ export function parseSource(source: Source, reader: StoredReader, type: Type = A
   try {
     decoded = decodeLegacy(text);
   } catch (cause) {
-    throw new JsonParseError(
-      [{ path: '', code: 'decode-legacy', message: `decodeLegacy threw: ${messageOf(cause)}` }],
-      {},
-      { cause },
-    );
+    throw unreadable('decode-legacy', `decodeLegacy threw: ${messageOf(cause)}`, cause);
   }
   if (decoded === undefined) return parse();
   reader.noteRepair('legacy-format');

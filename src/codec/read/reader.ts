@@ -1,9 +1,9 @@
-import { ANYTHING, checkLength, decodeKey, itemAt, mapType, recordType } from '../../schema/containers';
+import { ANYTHING, checkedKey, checkLength, itemAt, mapType, recordType } from '../../schema/containers';
 import { carryHidden } from '../../schema/hidden';
 import { STRING } from '../../schema/leaves/primitives';
 import { type CompositeType, type DictType, type ListType, MISMATCH, type Type } from '../../schema/types';
 import { expectedVariants } from '../../schema/values';
-import { type Dictionary, isMap, isObject, isPlainObject } from '../../support/objects';
+import { type Dictionary, isMap, isPlainObject } from '../../support/objects';
 import type { Segment } from '../../support/path';
 import type { Trail } from '../../support/trail';
 
@@ -34,11 +34,10 @@ export function readEntries(
   const sourceType =
     !isPlainObject(source) && isMap(source) ? mapType(STRING, ANYTHING) : recordType(ANYTHING);
   for (const sourceKey of sourceType.keys(source)) {
-    const name = String(sourceKey);
-    const key = isObject(sourceKey) ? MISMATCH : decodeKey(type, name);
+    const key = checkedKey(type, sourceKey, reader.trail);
     const json = sourceType.get(source, sourceKey);
-    if (key === MISMATCH) reader.trail.report('type', `expected the key to be ${type.key.expected}`, name);
-    else if (json !== undefined) type.set(dict, key, reader.readAt(name, type.value, json));
+    if (key === MISMATCH || json === undefined) continue;
+    type.set(dict, key, reader.readAt(String(sourceKey), type.value, json));
   }
   carryHidden(source, dict);
   return dict;

@@ -1,6 +1,7 @@
 import { ANYTHING } from '../../schema/containers';
 import type { Field, ModelType, Type } from '../../schema/types';
 import { readField } from '../../schema/values';
+import { NO_SIZE_LIMIT } from '../../support/limits';
 import {
   type Class,
   type Dictionary,
@@ -51,7 +52,7 @@ class DisplayWriter extends Writer {
 }
 
 export function display(type: Type, value: unknown): unknown {
-  return new DisplayWriter('plain', new Trail({ maxBytes: Infinity })).writeOrThrow(type, value);
+  return new DisplayWriter('plain', new Trail(NO_SIZE_LIMIT)).writeOrThrow(type, value);
 }
 
 function toJSON(this: unknown): unknown {

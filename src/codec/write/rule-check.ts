@@ -4,7 +4,7 @@ import type { StandardResult, StandardSchema } from '../../schema/standard-schem
 import type { ModelType } from '../../schema/types';
 import { memoize } from '../../support/collections';
 import { areTooMany, type JsonIssue } from '../../support/errors';
-import { isMap, isObject, isSet, isThenable } from '../../support/objects';
+import { isCollection, isObject, isThenable } from '../../support/objects';
 import { formatPath, type Segment } from '../../support/path';
 import type { RuleTarget } from './writer';
 
@@ -106,7 +106,7 @@ function exemptPaths({ model, instance, path, properties }: RuleTarget): string[
 }
 
 function membersOf(value: unknown): unknown[] {
-  return Array.isArray(value) || isSet(value) || isMap(value) ? [...value.values()] : [value];
+  return isCollection(value) ? [...value.values()] : [value];
 }
 
 function messageFor(rule: Rule, args: ValidationArguments): string {

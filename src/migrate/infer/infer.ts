@@ -8,7 +8,7 @@ import { textOfRow } from '../run/convert-row';
 import { Connection, type Database } from '../sql/connection';
 import type { RowKey } from '../sql/row-keys';
 import { type Row, Table } from '../sql/table';
-import { resolveTarget } from '../target';
+import { readingFor, resolveTarget } from '../target';
 import type { EntityColumn, TableColumn } from '../types';
 import { joinShapes } from './join-shapes';
 import { ModelSource } from './model-source';
@@ -28,15 +28,11 @@ export function inferModel(
   options: Pick<ParseOptions, 'assume' | 'limits' | 'decodeLegacy'> = {},
 ): Promise<string> {
   return Connection.on(database, async (connection) => {
-    const { location, options: column } = resolveTarget(connection.dataSource, target);
-    const table = await Table.open(connection, location, column);
+    const resolved = resolveTarget(connection.dataSource, target);
+    const table = await Table.open(connection, resolved.location, resolved.options);
     const root = new Place();
     const name = 'property' in target ? target.property : target.column;
-    const reading = {
-      assume: { ...column.assume, ...options.assume },
-      limits: options.limits ?? column.limits,
-      decodeLegacy: options.decodeLegacy ?? column.decodeLegacy,
-    };
+    const reading = readingFor(resolved, options);
     let skipped = 0;
 
     for (let keys: RowKey[] = []; (keys = await table.keysAfter(connection, keys.at(-1), 500)).length > 0;) {

@@ -7,7 +7,7 @@ import type { Connection } from '../sql/connection';
 import { RowFilter } from '../sql/row-filter';
 import { rowIdOf, type RowKey, shardOf } from '../sql/row-keys';
 import { type Row, Table } from '../sql/table';
-import type { Target } from '../target';
+import { readingFor, type Target } from '../target';
 import type { MigrateOptions, MigrationReport } from '../types';
 import { type Conversion, RowConversion, type RowOutcome } from './convert-row';
 import { checkOptions } from './options';
@@ -46,9 +46,7 @@ export class Pass {
       table,
       expectsTidy: true,
       validate: column.validate,
-      assume: { ...column.assume, ...options.assume },
-      limits: options.limits ?? column.limits,
-      decodeLegacy: options.decodeLegacy ?? column.decodeLegacy,
+      ...readingFor(target, options),
       future: options.forType && new Storage(connection.dialect, { type: options.forType, charsets: [] }),
     };
     const filter =

@@ -28,6 +28,11 @@ export class Outcome {
     return this.state instanceof Outcome ? this.state.status : this.state;
   }
 
+  /** Whether work on a connection cannot count on this yet: it is unanswered, or uncommitted on another one. */
+  isUndecidedFor(session: Session): boolean {
+    return this.session !== session || this.status === 'sent';
+  }
+
   /** Sets the status, or makes it follow that of an enclosing savepoint or transaction. */
   become(state: Status | Outcome): void {
     this.state = state;

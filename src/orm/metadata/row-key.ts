@@ -2,6 +2,7 @@ import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isBytes } from '../../support/bytes';
 import { isDate, isObject } from '../../support/objects';
 import type { ColumnMetadata } from './binding';
+import { toColumn } from './transformers';
 
 /**
  * An entity's primary key as the database gets it, since only its transformer can see into a value object.
@@ -17,7 +18,7 @@ function keyPartOf(column: ColumnMetadata, entity: object | undefined): unknown 
   const value: unknown = (entity && column.getEntityValue(entity)) ?? undefined;
   const transformer = column.transformer ?? column.referencedColumn?.transformer;
   if (!transformer || value === undefined) return value;
-  return [transformer].flat().reduce<unknown>((part, each) => each.to(part), value);
+  return toColumn(transformer, value);
 }
 
 /** Only the key of an identifier, into which TypeORM merges all that an UPDATE returns. */

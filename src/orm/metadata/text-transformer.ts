@@ -2,8 +2,9 @@ import type { ValueTransformer } from 'typeorm';
 import type { Source } from '../../codec/read/read-text';
 import { MISMATCH } from '../../schema/types';
 import { isBytes } from '../../support/bytes';
-import { JsonParseError, misuse, unreadable } from '../../support/errors';
+import { misuse, unreadable } from '../../support/errors';
 import { describeValue } from '../../support/objects';
+import { fromColumn, toColumn } from './transformers';
 
 /** A column's transformers, between its JSON text and what the row holds. */
 export class TextTransformer {
@@ -45,7 +46,7 @@ export class TextTransformer {
   }
 
   to(text: string): Source {
-    const stored = this.steps.reduce<unknown>((value, step) => step.to(value), text);
+    const stored = toColumn(this.steps, text);
     if (isSource(stored)) return stored;
     throw misuse(
       'option',
@@ -57,16 +58,9 @@ export class TextTransformer {
   from(source: Source): Source {
     let text: unknown;
     try {
-      text = this.steps.reduceRight<unknown>(
-        (value, step) => step.from(value),
-        typeof source === 'string' ? source : Buffer.from(source),
-      );
+      text = fromColumn(this.steps, typeof source === 'string' ? source : Buffer.from(source));
     } catch (cause) {
-      throw new JsonParseError(
-        [{ path: '', code: 'transformer', message: `the column's transformer threw; see the error's cause` }],
-        {},
-        { cause },
-      );
+      throw unreadable('transformer', `the column's transformer threw; see the error's cause`, cause);
     }
     if (isSource(text)) return text;
     throw unreadable(

@@ -4,18 +4,14 @@ import { leafOfValue } from '../../schema/leaves/built-in';
 import { type AnyType, MISMATCH, type Type, type ValueObjectLeaf } from '../../schema/types';
 import { OPAQUE } from '../../schema/values';
 import { JSON_NUMBER, normaliseDecimal } from '../../support/exact-number';
-import { type Dictionary, isClass, isMap, isObject, isPlainObject, isSet } from '../../support/objects';
+import { type Dictionary, isClass, isCollection, isObject, isPlainObject } from '../../support/objects';
+import { fromColumn, toColumn } from './transformers';
 
 /** The transformers that `jsonTransformer` made. Their values are documents, with parts that can be merged. */
 export const documentTransformers = new WeakSet<ValueTransformer>();
 
 const is = (value: unknown): boolean =>
-  isObject(value) &&
-  !isPlainObject(value) &&
-  !Array.isArray(value) &&
-  !isMap(value) &&
-  !isSet(value) &&
-  !leafOfValue(value);
+  isObject(value) && !isPlainObject(value) && !isCollection(value) && !leafOfValue(value);
 
 /** An item of an array of value objects, which the transformer never sees alone. */
 const PART: AnyType = {
@@ -37,17 +33,13 @@ export function transformedType(transformers: ValueTransformer[], designType: un
   if (designType === Array) return arrayType(PART);
   const declared =
     isClass(designType) && ![Object, Map, Set].some((each) => each === designType) ? designType : undefined;
-  const toColumn = (value: unknown): unknown =>
-    transformers.reduce((part, each): unknown => each.to(part), value);
-  const fromColumn = (raw: unknown): unknown =>
-    transformers.reduceRight((part, each): unknown => each.from(part), raw);
 
   /** A primitive is taken only where the transformer would store it as it is, and loads it as a value object. */
   function decode(json: unknown): unknown {
     try {
-      if (isObject(json) || !isSameText(toColumn(json), json)) return MISMATCH;
-      const value = fromColumn(json);
-      return is(value) && isSameText(toColumn(value), json) ? value : MISMATCH;
+      if (isObject(json) || !isSameText(toColumn(transformers, json), json)) return MISMATCH;
+      const value = fromColumn(transformers, json);
+      return is(value) && isSameText(toColumn(transformers, value), json) ? value : MISMATCH;
     } catch {
       return MISMATCH;
     }
@@ -62,7 +54,7 @@ export function transformedType(transformers: ValueTransformer[], designType: un
     isDeclared: declared !== undefined,
     is,
     encode: (value: Dictionary, form) =>
-      typeof value.toJSON === 'function' ? OPAQUE.encode(value, form) : toColumn(value),
+      typeof value.toJSON === 'function' ? OPAQUE.encode(value, form) : toColumn(transformers, value),
     decode,
   };
   return { ...ANYTHING, valueObject, parts: PART };

@@ -1,6 +1,7 @@
 import { when } from '../../dialect/sql-text';
+import { isList } from '../../support/objects';
 import { compare, isIn, isObjectCondition, isValueAtIndex } from './comparisons';
-import { isList, memberFor } from './operands';
+import { memberFor } from './operands';
 import type { ItemTest, Place } from './place';
 import { allOf, certainly, negated, type Predicate, someOf } from './predicate';
 import { isSameObject } from './stored-json';

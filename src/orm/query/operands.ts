@@ -4,7 +4,7 @@ import { DATE } from '../../schema/leaves/date';
 import { STRING } from '../../schema/leaves/primitives';
 import { type LeafType, MISMATCH, type ScalarKind, type Type } from '../../schema/types';
 import { JSON_NUMBER } from '../../support/exact-number';
-import { isDate, isObject, isSet } from '../../support/objects';
+import { isDate, isObject } from '../../support/objects';
 
 export const sqlKindOf = (leaf: LeafType): ScalarKind | undefined => leaf.comparesAs ?? leaf.scalar;
 
@@ -39,6 +39,3 @@ export function customValueOf(leaf: LeafType, raw: unknown): unknown {
 export function memberFor(type: Type, value: unknown): Type {
   return (type.shape === 'choice' && memberForInput(type, value)) || type;
 }
-
-export const isList = (value: unknown): value is unknown[] | Set<unknown> =>
-  Array.isArray(value) || isSet(value);

@@ -113,7 +113,7 @@ function countsRows({ runner, metadata }: RowUpdate): boolean {
 /** The outcome of an earlier write of this entity that is undecided, and that this transaction cannot count on. */
 function outcomeElsewhere({ tracked }: PlannedWrite, session: Session): Outcome | undefined {
   const outcome = tracked.history.pending?.outcome;
-  return outcome && (outcome.session !== session || outcome.status === 'sent') ? outcome : undefined;
+  return outcome?.isUndecidedFor(session) ? outcome : undefined;
 }
 
 /** With the row's lock in hand, a transaction that had written the row has ended, though we may not have heard how. */

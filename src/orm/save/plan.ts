@@ -69,9 +69,7 @@ export function planUpdate(declared: Binding, saved: SavedRow): ColumnUpdate | u
   }
 
   const { baseline, pending } = tracked.history;
-  const awaitsOutcome =
-    pending && (pending.outcome.session !== saved.session || pending.outcome.status === 'sent');
-  if (!awaitsOutcome && !tracked.isDirty()) {
+  if (!pending?.outcome.isUndecidedFor(saved.session) && !tracked.isDirty()) {
     // An assigned value that equals the baseline is as good as loaded from it.
     if (tracked.history.replaces) tracked.history = { ...tracked.history, replaces: false };
     return undefined;

@@ -1,8 +1,9 @@
 import { UNTYPED } from '../../schema/containers';
 import type { Type } from '../../schema/types';
 import { hashOf } from '../../support/hash';
+import { NO_LIMITS } from '../../support/limits';
 import { differences } from '../../update/compare/diff';
-import { NO_LIMITS, STORED_JSON } from '../../update/compare/equality';
+import { STORED_JSON } from '../../update/compare/equality';
 
 /** The changes that saves took in from other writers, each as a name for the change that would undo it. */
 export type MergedIn = readonly string[];

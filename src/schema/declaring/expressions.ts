@@ -3,7 +3,7 @@ import { misuse } from '../../support/errors';
 import type { Class } from '../../support/objects';
 import { choiceOf } from '../choices';
 import { compile, Deferred, unionOf } from '../compiling/compile';
-import { mapType, recordType, setType, tupleType } from '../containers';
+import { canBeKey, mapType, recordType, setType, tupleType } from '../containers';
 import { type CustomCodec, customLeaf } from '../leaves/custom';
 import { enumLeaf, type Literal } from '../leaves/enum';
 import type { Type } from '../types';
@@ -53,8 +53,7 @@ export function mapOf(...args: JsonType[]): TypeOf<unknown> {
   const [key, value] = args.length === 1 ? [String, ...args] : args;
   return deferred(() => {
     const keyType = compile(key, 'the key type of mapOf');
-    // Keys are looked up by identity, which rules out any leaf that is an object.
-    if (keyType.shape !== 'leaf' || keyType.copy) {
+    if (!canBeKey(keyType)) {
       const remedy = 'use String, Number, BigInt or enumOf(…)';
       throw misuse('schema', `the key type of mapOf is ${keyType.name}; ${remedy}`);
     }

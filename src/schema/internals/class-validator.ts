@@ -6,7 +6,7 @@ import {
 } from 'class-validator';
 import { groupBy, once } from '../../support/collections';
 import { type Internals, requireInternals } from '../../support/internals';
-import { type Class, isMap, isObject, isSet } from '../../support/objects';
+import { type Class, isCollection, isObject } from '../../support/objects';
 
 /** One class-validator decorator on one property. */
 export interface Rule {
@@ -66,9 +66,7 @@ export function rulesOf(target: Class): Map<string, PropertyRules> {
 /** Nested models are always checked, so all that `@ValidateNested` adds is that there must be objects to check. */
 function nestedRule({ type, message, each }: Metadata): Rule {
   const isNested = (value: unknown): boolean =>
-    Array.isArray(value) || isSet(value) || isMap(value)
-      ? [...value.values()].every(isNested)
-      : value === undefined || isObject(value);
+    isCollection(value) ? [...value.values()].every(isNested) : value === undefined || isObject(value);
   return {
     name: type,
     constraints: [],

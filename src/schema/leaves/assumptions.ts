@@ -4,7 +4,8 @@ import type { Dictionary } from '../../support/objects';
 import type { Assumptions } from '../types';
 import { isTimeZone } from './time-zone';
 
-const CHOICES: Partial<Record<string, string[]>> = {
+/** Every assumption but `timeZone`, with its values. */
+export const CHOICES: Partial<Record<string, string[]>> = {
   epoch: ['s', 'ms'],
   dateOrder: ['dmy', 'mdy'],
   nonFinite: ['null'],

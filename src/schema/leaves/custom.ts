@@ -4,11 +4,10 @@ import { forUserCode } from '../../support/exact-number';
 import {
   classOf,
   hasPrivateState,
+  isCollection,
   isDate,
-  isMap,
   isObject,
   isPlainObject,
-  isSet,
 } from '../../support/objects';
 import { type LeafType, MISMATCH } from '../types';
 
@@ -77,7 +76,7 @@ function attempt(convert: () => unknown): unknown {
 /** Whether a comparison of properties sees all that a value holds. If in doubt, the value counts as changed. */
 function showsAllState(value: unknown): boolean {
   if (!isObject(value)) return true;
-  if (Array.isArray(value) || isSet(value) || isMap(value)) return [...value].every(showsAllState);
+  if (isCollection(value)) return [...value].every(showsAllState);
   if (isDate(value) || ArrayBuffer.isView(value)) return true;
   const [target, parts] = [classOf(value), Object.values(value)];
   const hidesState = target && (parts.length === 0 || hasPrivateState(target));

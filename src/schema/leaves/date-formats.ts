@@ -1,4 +1,4 @@
-import { isNumeric } from '../../support/exact-number';
+import { isNumeric, withoutTrailingZeros } from '../../support/exact-number';
 import { isPlainObject } from '../../support/objects';
 import type { Assumptions } from '../types';
 import { midnightOf, timeOnClock } from './iso-date';
@@ -121,7 +121,7 @@ function readEpoch(digits: string, unit: Assumptions['epoch']): DateReading {
   if (whole === undefined) return undefined;
   if (!unit) return { doubt: `a number may count seconds or milliseconds; set assume.epoch to 's' or 'ms'` };
   const shift = unit === 's' ? 3 : 0;
-  const finerDigits = significant(fraction.slice(shift));
+  const finerDigits = withoutTrailingZeros(fraction.slice(shift));
   if (sign && finerDigits) return undefined;
   return { time: Number(sign + whole + fraction.slice(0, shift).padEnd(shift, '0')), finerDigits };
 }
@@ -137,7 +137,7 @@ function readParts(parts: Parts, assume: Assumptions): DateReading {
   const { minute, second = '0', fraction = '', zone } = parts;
   const milliseconds = Number(fraction.slice(0, 3).padEnd(3, '0'));
   const wallTime = day + timeOnClock(hourOf(parts), Number(minute), Number(second)) + milliseconds;
-  const finerDigits = significant(fraction.slice(3));
+  const finerDigits = withoutTrailingZeros(fraction.slice(3));
   if (zone || Number.isNaN(wallTime)) return { time: wallTime - offsetOf(zone ?? 'Z'), finerDigits };
 
   if (!assume.timeZone) return { doubt: 'the time names no clear zone; set assume.timeZone' };
@@ -169,10 +169,4 @@ function hourOf({ hour, half }: Parts): number {
 function offsetOf(zone: string): number {
   const numeric = /[+-].*/.exec(zone)?.[0];
   return numeric ? parseOffset(numeric) : (RFC_2822_ZONES[zone.toUpperCase()] ?? 0) * 3_600_000;
-}
-
-function significant(digits: string): string {
-  let end = digits.length;
-  while (digits[end - 1] === '0') end--;
-  return digits.slice(0, end);
 }

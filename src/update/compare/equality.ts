@@ -13,7 +13,7 @@ import type { ContainerType, Type } from '../../schema/types';
 import { untypedContainerOf, variantOf } from '../../schema/values';
 import { memoize } from '../../support/collections';
 import { ExactNumber, isNumeric, normaliseDecimal } from '../../support/exact-number';
-import type { Limits } from '../../support/limits';
+import { type Limits, NO_LIMITS } from '../../support/limits';
 import { type Dictionary, getOwn, isObject, isPlainObject } from '../../support/objects';
 import type { Segment } from '../../support/path';
 import { Trail } from '../../support/trail';
@@ -133,9 +133,6 @@ export function plainForm(limits?: Limits): { writer: Writer; comparer: JsonComp
 export function keysOfBoth(first: Dictionary, second: Dictionary): string[] {
   return [...Object.keys(first), ...Object.keys(second).filter((key) => !Object.hasOwn(first, key))];
 }
-
-/** Limits are enforced where a value is read or stored, and may have been raised there. */
-export const NO_LIMITS = { maxBytes: Infinity, maxDepth: Infinity };
 
 /** The fingerprint of a rich value. One with the wrong shape has none. */
 export function fingerprintOfValue(type: Type, value: unknown): string | undefined {

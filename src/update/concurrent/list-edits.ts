@@ -1,5 +1,4 @@
-import { type Match, range } from '../compare/align';
-import { type Origins, unmovedMatches } from './match-items';
+import { gapsIn, type Origins } from './match-items';
 
 /** A stretch of a list between two items that stayed in order. */
 export interface Stretch {
@@ -25,16 +24,12 @@ export class ListEdits {
       if (origin === undefined) this.added.push(index);
       else this.positions.set(origin, index);
     }
-    let previous: Match = [-1, -1];
-    const ends: Match[] = [...unmovedMatches(origins), [baseLength, items.length]];
-    for (const end of ends) {
-      const [vacated, arrived] = [range(previous[0] + 1, end[0]), range(previous[1] + 1, end[1])];
+    for (const { before: vacated, after: arrived, end } of gapsIn(origins, baseLength)) {
       // An item takes the place of one that left, or else goes just before the next one that stayed.
-      for (const [offset, index] of arrived.entries()) this.ranks.set(index, vacated[offset] ?? end[0] - 0.5);
+      for (const [offset, index] of arrived.entries()) this.ranks.set(index, vacated[offset] ?? end - 0.5);
       const removed = vacated.filter((from) => !this.positions.has(from));
       const stretch = { added: arrived.filter((index) => origins[index] === undefined) };
       for (const from of removed) this.stretches.set(from, stretch);
-      previous = end;
     }
   }
 

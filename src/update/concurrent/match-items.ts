@@ -36,11 +36,25 @@ export function matchItems(
   return matching.origins;
 }
 
-/** The matches that are in the same order in both lists. The others have moved. */
-export function unmovedMatches(origins: Origins): Match[] {
-  return longestOrderedRun(
-    origins.flatMap((origin, index): Match[] => (origin === undefined ? [] : [[origin, index]])),
+/** The indexes in each list between two items that stayed in order. `end` is the second of those in the earlier list. */
+interface Gap {
+  before: number[];
+  after: number[];
+  end: number;
+}
+
+/** The gaps that hold something: items that were removed, were added or have moved. */
+export function gapsIn(origins: Origins, earlierLength: number): Gap[] {
+  const matches = origins.flatMap((origin, index): Match[] =>
+    origin === undefined ? [] : [[origin, index]],
   );
+  const gaps: Gap[] = [];
+  let [from, to] = [0, 0];
+  for (const [end, laterEnd] of [...longestOrderedRun(matches), [earlierLength, origins.length] as const]) {
+    if (from < end || to < laterEnd) gaps.push({ before: range(from, end), after: range(to, laterEnd), end });
+    [from, to] = [end + 1, laterEnd + 1];
+  }
+  return gaps;
 }
 
 class Matching {
@@ -133,14 +147,10 @@ class Matching {
 
   /** The unmatched items of both lists, between each two neighbours that stayed in order. */
   private gaps(): { before: number[]; after: number[] }[] {
-    let previous: Match = [-1, -1];
-    const ends: Match[] = [...unmovedMatches(this.origins), [this.before.length, this.after.length]];
-    return ends.map((end) => {
-      const before = range(previous[0] + 1, end[0]).filter((from) => !this.taken.has(from));
-      const after = range(previous[1] + 1, end[1]).filter((to) => this.origins[to] === undefined);
-      previous = end;
-      return { before, after };
-    });
+    return gapsIn(this.origins, this.before.length).map(({ before, after }) => ({
+      before: before.filter((from) => !this.taken.has(from)),
+      after: after.filter((to) => this.origins[to] === undefined),
+    }));
   }
 
   private mayBeSame(from: number, to: number): boolean {

@@ -1,7 +1,7 @@
 import { type FromPlainOptions, PlainReader } from '../../codec/read/plain-reader';
 import { ANYTHING } from '../../schema/containers';
 import { port } from '../../schema/port';
-import { fieldsByProperty, stepInto } from '../../schema/steps';
+import { fieldsByProperty, typeAt } from '../../schema/steps';
 import type { ContainerType, ModelType } from '../../schema/types';
 import { containerOf, createEmpty } from '../../schema/values';
 import { isWithin, type Segment } from '../../support/path';
@@ -85,7 +85,7 @@ export class Editor implements EditContext {
   /** A default such as a random id differs from one instance to the next, so the guard needs this one's. */
   private noteDefaults(model: ModelType, instance: object): void {
     const parts = entriesOf(model, instance, this.fieldsOf).map(([key, part]): [Segment, unknown] => {
-      const type = stepInto(model, key, this.fieldsOf)[0]?.type ?? ANYTHING;
+      const type = typeAt(model, key, this.fieldsOf);
       return [key, containerOf(type, part) ? new PlainReader().copyOf(type, part) : part];
     });
     this.defaults.set(instance, parts);

@@ -78,9 +78,9 @@ export function replaceItems(walk: Merger, draft: ListDraft, patch: unknown, sco
   draft.hasShifted = true;
 }
 
-function itemsFor({ reader, skipsBlanks }: Merger, type: ListType, patch: unknown): readonly unknown[] {
+function itemsFor({ reader, skipsNulls }: Merger, type: ListType, patch: unknown): readonly unknown[] {
   const items = reader.itemsIn(patch) ?? [];
-  return reader.readsForms && skipsBlanks && !type.tuple
+  return reader.readsForms && skipsNulls && !type.tuple
     ? items.filter((item) => !reader.isBlank(type.item, item))
     : items;
 }

@@ -46,7 +46,7 @@ export function mergeRelation(
 
   const key = keyIn(walk, type, given);
   if (key === undefined && namesNoRow(walk, type, given)) {
-    if (!walk.skipsBlanks) walk.clear(parent, member, null, scope);
+    if (!walk.skipsNulls) walk.clear(parent, member, null, scope);
     return;
   }
   const isCurrent =

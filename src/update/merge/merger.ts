@@ -263,10 +263,10 @@ export class Merger {
   }
 
   skips(patch: unknown): boolean {
-    return patch === null && !this.isWhole && (this.policy.nulls ?? 'skip') === 'skip';
+    return patch === null && !this.isWhole && this.skipsNulls;
   }
 
-  get skipsBlanks(): boolean {
+  get skipsNulls(): boolean {
     return (this.policy.nulls ?? 'skip') === 'skip';
   }
 
@@ -276,7 +276,7 @@ export class Merger {
   }
 
   private mergeBlank(draft: Draft, member: Member, scope: Scope): void {
-    if (!this.skipsBlanks) this.mergeMember(draft, member, null, scope);
+    if (!this.skipsNulls) this.mergeMember(draft, member, null, scope);
   }
 
   /** Whether a single value is given as it is held, or as it is printed. */

@@ -15,6 +15,7 @@ import {
 import {
   type Dictionary,
   getData,
+  isCollection,
   isMap,
   isObject,
   isPlainObject,
@@ -132,7 +133,7 @@ export function typeHeldBy(value: unknown, options: { coerces: boolean }): Type 
     const isSpeltAsText = isObject(value) || typeof value === 'bigint';
     return own !== OPAQUE && (isSpeltAsText || options.coerces) ? own : HELD;
   }
-  if (!Array.isArray(value) && !isSet(value) && !isMap(value)) return HELD;
+  if (!isCollection(value)) return HELD;
   const leaves = new Set(
     [...value.values()].map((part) => (leafOfValue(part) ? typeHeldBy(part, options) : HELD)),
   );

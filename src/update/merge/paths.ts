@@ -6,8 +6,8 @@ import { ANYTHING } from '../../schema/containers';
 import { typeAt } from '../../schema/steps';
 import type { Assumptions, Type } from '../../schema/types';
 import { containerOf, modelOfValue, readField } from '../../schema/values';
-import { JsonValidationError } from '../../support/errors';
-import type { Limits } from '../../support/limits';
+import { badPath } from '../../support/errors';
+import { type Limits, NO_SIZE_LIMIT } from '../../support/limits';
 import { type Dictionary, getData, isMap, isObject, isSet, isStruct, setOwn } from '../../support/objects';
 import { formatPath, parsePath, type Segment } from '../../support/path';
 import type { Given } from '../../support/type-helpers';
@@ -85,7 +85,7 @@ export function setPath<T extends object, P extends string>(
   options: SetPathOptions & { coerce: true | 'form' },
 ): T;
 export function setPath(target: object, path: string, value: unknown, options: SetPathOptions = {}): object {
-  if (path === '') throw new JsonValidationError([{ path, code: 'path', message: 'the path is empty' }]);
+  if (path === '') throw badPath(path, 'the path is empty');
   const policy = { ...options, nulls: 'set', validate: false } as const;
   const editor = new Editor(target, policy);
   mergeRoot(
@@ -107,7 +107,7 @@ export function setPath(target: object, path: string, value: unknown, options: S
  */
 export function flatten(value: object): Record<string, unknown> {
   const flat: Dictionary = {};
-  const reader = new PlainReader({ limits: { maxBytes: Infinity } });
+  const reader = new PlainReader({ limits: NO_SIZE_LIMIT });
   const { trail } = reader;
   const put = (leaf: unknown, ...steps: Segment[]): void =>
     setOwn(flat, formatPath([...trail.path, ...steps]), leaf);
