@@ -1,5 +1,5 @@
 import { areTooMany, type JsonError, type JsonIssue, JsonValidationError, type Whereabouts } from './errors';
-import { ExactNumber } from './exact-number';
+import { ExactNumber, rounded } from './exact-number';
 import { type Limits, tooDeep, withDefaultLimits } from './limits';
 import { describeValue } from './objects';
 import { formatPath, type Segment } from './path';
@@ -38,7 +38,8 @@ export class Trail {
   }
 
   mismatch(expected: string, value: unknown): undefined {
-    const found = value instanceof ExactNumber ? 'a number' : describeValue(value);
+    const isTooLarge = value instanceof ExactNumber && !Number.isFinite(+value);
+    const found = isTooLarge ? 'a number too large for a double' : describeValue(rounded(value));
     const isNonFinite = typeof value === 'number' && !Number.isFinite(value);
     return this.report(isNonFinite ? 'non-finite' : 'type', `expected ${expected}, found ${found}`);
   }

@@ -422,6 +422,46 @@ describe('what the model has no place for', () => {
     ).toEqual(['precision']);
   });
 
+  test.each([
+    ['to another key', (doc) => ((doc.b = doc.a.id), delete doc.a), '{"list":[],"b":9007199254740993}'],
+    [
+      'into an array',
+      (doc) => (doc.list.push(doc.a.id), delete doc.a.id),
+      '{"a":{},"list":[9007199254740993]}',
+    ],
+    [
+      'in a spread',
+      (doc) => ((doc.b = { ...doc.a }), delete doc.a),
+      '{"list":[],"b":{"id":9007199254740993}}',
+    ],
+  ])('a large integer keeps its digits when it moves %s', (_name, change, expected) => {
+    expect(edit(Object, '{"a":{"id":9007199254740993},"list":[]}', change)).toBe(expected);
+  });
+
+  test('a new number gets no digits from one that stays, or from a fraction that goes', () => {
+    expect(edit(Object, '{"id":9007199254740993}', (doc) => (doc.max = 2 ** 53))).toBe(
+      '{"id":9007199254740993,"max":9007199254740992}',
+    );
+    expect(edit(Object, '{"a":1.00000000000000000001}', (doc) => ((doc.n = 1), delete doc.a))).toBe(
+      '{"n":1}',
+    );
+  });
+
+  test('a move of one of two integers that round alike is refused if both have gone', () => {
+    const text = '{"a":9007199254740993,"b":9007199254740992}';
+    expect(edit(Object, text, (doc) => ((doc.c = doc.a), delete doc.a))).toBe(
+      '{"b":9007199254740992,"c":9007199254740993}',
+    );
+    const moveBoth = (doc) => ((doc.c = doc.b), delete doc.a, delete doc.b);
+    expect(issuesOf(() => edit(Object, text, moveBoth))).toEqual(['precision']);
+  });
+
+  test('a number beyond the range of a double is named as such', () => {
+    expect(() => parseJson(Object, '{"n":1e400}')).toThrow(
+      'n: expected a finite number, found a number too large',
+    );
+  });
+
   test('a large integer reads exactly into a BigInt, and a rounded one is refused', () => {
     expect(parseJson(Settings, '{"externalId":9007199254740993}', { strict: true }).externalId).toBe(
       9007199254740993n,

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import specCases from 'json-patch-test-suite/spec_tests.json';
 import cases from 'json-patch-test-suite/tests.json';
-import { applyPatch, clone, diff, parseJson, stringifyJson } from 'typeorm-rich-json/core';
+import { applyPatch, clone, defineModel, diff, parseJson, stringifyJson } from 'typeorm-rich-json/core';
 import { issuesOf } from '../support/errors';
 import { Address, Bank, Card, DAY_ONE, make, Settings } from '../support/models';
 import { modelSchema, withValues } from '../support/random-schemas';
@@ -128,5 +128,37 @@ describe('applyPatch', () => {
     expect(issuesOf(() => applyPatch({ list: ['x'] }, operations, { limits: { maxBytes: 10_000 } }))).toEqual(
       ['limit'],
     );
+  });
+});
+
+describe('a number that a double cannot hold', () => {
+  const [id, fraction] = ['9007199254740993', '0.12345678901234567'];
+  const text = `{"id":${id},"list":[${fraction},2],"box":{}}`;
+  const after = (op, from, path) =>
+    stringifyJson(Object, applyPatch(parseJson(Object, text), [{ op, from, path }]));
+
+  test.each([
+    ['move', '/id', '/box/id', `{"list":[${fraction},2],"box":{"id":${id}}}`],
+    ['move', '/list/0', '/list/-', `{"id":${id},"list":[2,${fraction}],"box":{}}`],
+    ['copy', '/list', '/box', `{"id":${id},"list":[${fraction},2],"box":[${fraction},2]}`],
+    ['copy', '/list/1', '/box', `{"id":${id},"list":[${fraction},2],"box":2}`],
+  ])('keeps its digits through a %s from %s to %s', (op, from, path, expected) => {
+    expect(after(op, from, path)).toBe(expected);
+  });
+
+  test.each([
+    ['copy', '/id'],
+    ['copy', '/list/0'],
+    ['move', '/list/0'],
+  ])('is not rounded by a %s from %s', (op, from) => {
+    expect(issuesOf(() => after(op, from, '/other'))).toEqual(['precision at other']);
+  });
+
+  test('is not rounded on its way to a place of another type', () => {
+    const Model = defineModel({ typed: [Number], loose: Object });
+    const value = parseJson(Model, `{"typed":[${fraction}]}`);
+    const move = [{ op: 'move', from: '/typed', path: '/loose' }];
+    expect(issuesOf(() => applyPatch(value, move))).toEqual(['precision at loose']);
+    expect(stringifyJson(Model, value)).toBe(`{"typed":[${fraction}]}`);
   });
 });

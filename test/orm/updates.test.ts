@@ -28,7 +28,7 @@ import {
   oneOf,
 } from 'typeorm-rich-json';
 import { sqlite } from '../support/databases';
-import { errorOf, issuesOf } from '../support/errors';
+import { errorOf, issuesOf, rejectedIssuesOf } from '../support/errors';
 import { DAY_ONE, make, Notify, Settings } from '../support/models';
 
 class Profile {
@@ -95,6 +95,25 @@ describe('merge', () => {
       profile: { notify: { email: true, sms: true } },
       settings: { volume: 3 },
     });
+  });
+
+  test('leaves legacy text alone if it changes nothing, or if its change is undone', async () => {
+    await db.setText('user', 'settings', 1, `{volume: '3', old: 1.50}`);
+    const [repeated, undone] = [await load(), await load()];
+    merge(repeated, { settings: { volume: 3 } });
+    merge(undone, { settings: { volume: 4 } });
+    expect([isDirty(repeated), isDirty(undone)]).toEqual([false, true]);
+    undone.settings.volume = 3;
+    expect(await db.statements('UPDATE', () => users.save([repeated, undone]))).toEqual([]);
+  });
+
+  test('a JSON Patch moves a large integer within its column, and never rounds it into another', async () => {
+    await db.setText('user', 'settings', 1, '{"counts":{"a":9007199254740993}}');
+    const moveTo = async (path) =>
+      applyPatch(await load(), [{ op: 'move', from: '/settings/counts/a', path }]);
+    expect(await rejectedIssuesOf(moveTo('/balance'))).toEqual(['precision at balance']);
+    await users.save(await moveTo('/settings/counts/b'));
+    expect(await db.textOf('user', 'settings', 1)).toContain('"counts":{"b":9007199254740993}');
   });
 
   test('checks the types and rules of ordinary columns', () => {

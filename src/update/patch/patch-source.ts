@@ -14,6 +14,10 @@ import type { ApplyPatchOptions } from './apply-patch';
 export interface Pointee {
   type: Type;
   content: unknown;
+  /** The object or list that it is in. */
+  holder?: object;
+  /** How many steps of the pointer lead to its column, where the target is an entity. */
+  columnDepth?: number;
 }
 
 /** Finds what `copy`, `move` and `test` read. Any of them could show a client what it may not see. */
@@ -54,7 +58,9 @@ export class PatchSource {
           ? this.trail.at(steps.slice(0, depth), () => reportMissing(this.trail, step))
           : refuse();
       }
-      [found, scope, field] = [next, scope.enter(step), next.field];
+      const columnDepth = next.field?.column ? depth + 1 : found.columnDepth;
+      found = { type: next.type, content: next.content, holder: baseOf(content) as object, columnDepth };
+      [scope, field] = [scope.enter(step), next.field];
     }
     // A client tests a row's key or version to make its patch conditional.
     return isReadable || field?.column?.key || field?.column?.isVersion ? found : refuse();

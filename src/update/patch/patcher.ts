@@ -20,6 +20,7 @@ import { Merger } from '../merge/merger';
 import { typeHeldBy } from '../merge/patch-shapes';
 import { Ready, Whole } from '../merge/patch-values';
 import type { ApplyPatchOptions } from './apply-patch';
+import { type Transfer, wouldLoseDigits } from './long-numbers';
 import { PatchSource, type Pointee } from './patch-source';
 
 type Visit = (draft: Draft, member: Member, scope: Scope) => void;
@@ -69,7 +70,7 @@ export class Patcher {
     }
     if (!source) return this.trail.report('operation', `"${op}" needs a "from" that is a JSON Pointer`);
     const found = this.source.find(this.editor.root ?? this.target, source, op);
-    if (found) this.transfer(op, source, steps, found);
+    if (found) this.transfer({ op, from: source, to: steps }, found);
   }
 
   private stepsOf(pointer: unknown): Segment[] | undefined {
@@ -80,7 +81,8 @@ export class Patcher {
     return steps;
   }
 
-  private transfer(op: 'move' | 'copy', source: Segment[], steps: Segment[], found: Pointee): void {
+  private transfer(transfer: Transfer, found: Pointee): void {
+    const { op, from: source, to: steps } = transfer;
     if (op === 'move' && source.every((step, index) => step === steps[index])) {
       if (source.length < steps.length) this.trail.report('operation', 'a value cannot be moved into itself');
       return;
@@ -93,9 +95,11 @@ export class Patcher {
     if (op === 'move') this.remove(source);
     // Between places of one type the rich value is used, which keeps its hidden unknown keys.
     this.put(steps, 'add', (type) => {
-      if (type !== found.type || holdsRows(type)) {
-        return new Whole(plainJsonOf(found.type, value, this.trail.limits));
+      const goesAsJson = type !== found.type || holdsRows(type);
+      if ((goesAsJson || !isObject(value)) && wouldLoseDigits(transfer, found)) {
+        this.trail.report('precision', `this "${op}" would round a number that a double cannot hold`);
       }
+      if (goesAsJson) return new Whole(plainJsonOf(found.type, value, this.trail.limits));
       const copy = isKept ? undefined : reader.copyOf(type, value);
       return new Ready(op === 'move' ? found.content : copy);
     });
