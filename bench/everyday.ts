@@ -8,7 +8,7 @@ import { connect, type DatabaseName, databases, fillOrders, type Row } from './s
 import { FLOOR, median, OURS, type Result, runSuite } from './support/measure';
 import { contendersOf, type Workload, WORKLOADS } from './support/workloads';
 
-const [WARM_UPS, ROUNDS] = [3, 11];
+const ROUNDS = 11;
 
 async function answerOf(child: ChildProcess): Promise<Turn> {
   const ended = new AbortController();
@@ -34,13 +34,14 @@ async function measure(db: DataSource, on: DatabaseName, workload: Workload): Pr
     contenders.push({ name, table, child, times: [] as number[] });
   }
 
-  for (let round = 0; round < WARM_UPS + ROUNDS; round++) {
+  const { warmUps = 3 } = workload;
+  for (let round = 0; round < warmUps + ROUNDS; round++) {
     const results = new Set<string>();
     for (const { child, times } of round % 2 === 0 ? contenders : contenders.toReversed()) {
       child.send('go');
       const { ms, result } = await answerOf(child);
       results.add(result);
-      if (round >= WARM_UPS) times.push(ms);
+      if (round >= warmUps) times.push(ms);
     }
     assert.equal(results.size, 1, `"${workload.title}" gave different results`);
   }

@@ -14,6 +14,8 @@ export interface Workload {
   title: string;
   rows: number;
   textOf: (id: number) => string;
+  /** The rounds before the clock counts, if not 3. V8 takes some 9,000 saves to finish optimising a save. */
+  warmUps?: number;
   /** The most that our time may be of the peer's. */
   atMost?: number;
   contenders: Record<string, () => Contender<never>>;
@@ -175,6 +177,7 @@ export const WORKLOADS: Workload[] = [
   {
     title: 'Load 200 payloads, edit a key, save',
     rows: 200,
+    warmUps: 15,
     textOf: payloadText,
     atMost: 1,
     contenders: bothWays<Payload>(
@@ -189,6 +192,7 @@ export const WORKLOADS: Workload[] = [
   {
     title: '100 PATCH requests: find, `merge` with rules, save',
     rows: 100,
+    warmUps: 30,
     textOf: orderText,
     atMost: 1.15,
     contenders: bothWays(
