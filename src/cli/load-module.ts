@@ -73,7 +73,8 @@ async function enableTypeScript(
 
   const has = (name: string): boolean =>
     load.resolve.paths(name)?.some((folder) => existsSync(join(folder, name))) ?? false;
-  if (has('ts-node')) {
+  // TypeScript 7 has none of the API that ts-node calls.
+  if (has('ts-node') && has('typescript') && 'sys' in (load('typescript') as object)) {
     process.env.TS_NODE_TRANSPILE_ONLY ??= 'true';
     if (isEsm) register('ts-node/esm', pathToFileURL(path));
     else load('ts-node/register');
@@ -82,7 +83,7 @@ async function enableTypeScript(
   } else if (Reflect.get(process.features, 'typescript')) return 'stripped';
   else {
     throw new Error(
-      `Loading ${path} needs ts-node or tsx. Install one, or pass the compiled JavaScript file`,
+      `Loading ${path} needs tsx, or ts-node with TypeScript 6 or earlier. Install one, or pass the compiled JavaScript file`,
     );
   }
   isTypeScriptEnabled = true;

@@ -52,6 +52,16 @@ test.each(['source.cjs', 'source.mjs', 'source.ts', 'source.mts'])(
   },
 );
 
+test('loads TypeScript through tsx where the compiler, like version 7, has no API for ts-node', () => {
+  mkdirSync(`${folder}/node_modules/typescript`, { recursive: true });
+  writeFileSync(`${folder}/node_modules/typescript/index.js`, `exports.version = '7.0.0';`);
+  // By this project's own tsconfig, tsx would load a second copy of the package from src/.
+  writeFileSync(`${folder}/tsconfig.json`, '{}');
+  const { stdout, stderr } = run('audit', '-d', dataSourceFile('source.ts'), 'Doc.body');
+  for (const name of ['node_modules', 'tsconfig.json']) rmSync(`${folder}/${name}`, { recursive: true });
+  expect([stdout, stderr]).toEqual([expect.stringContaining('3 rows scanned'), '']);
+});
+
 test('infers from an entity or from a bare table', () => {
   expect(cli('infer').stdout).toContain('@JsonField(() => Number) n!: number;');
   expect(run('infer', '-d', 'source.cjs', 'docs.body', '--key', 'id').stdout).toBe(cli('infer').stdout);
