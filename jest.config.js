@@ -36,7 +36,7 @@ const aboutClassFields = ['test/orm/{entities,tracking}'];
 
 module.exports = {
   maxWorkers: 2,
-  // Each test file leaves some of its sandbox behind, and a worker that has run dozens is several times slower.
+  // Each test file leaves some of its sandbox behind, which slows the files after it.
   workerIdleMemoryLimit: '600MB',
   globalSetup: '<rootDir>/test/support/server-versions.js',
   // A worker that has loaded TypeORM dozens of times can take longer than the default 500 ms to free its heap.

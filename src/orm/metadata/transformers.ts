@@ -1,7 +1,7 @@
 import type { ValueTransformer } from 'typeorm';
 
 /** What TypeORM's `transformer` option takes. The last of a list faces the column. */
-export type Transformers = ValueTransformer | ValueTransformer[];
+type Transformers = ValueTransformer | ValueTransformer[];
 
 export function toColumn(transformers: Transformers, value: unknown): unknown {
   return [transformers].flat().reduce((part, each): unknown => each.to(part), value);

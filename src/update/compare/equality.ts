@@ -98,7 +98,10 @@ export class JsonComparer {
     );
   }
 
-  /** A string that is equal for two JSON values when `same` holds, unless a leaf has several encodings of one value. */
+  /**
+   * A string that is equal for two JSON values when `same` holds, unless a leaf has several encodings of one value.
+   * Migration journals hold its hash for untyped JSON, so there it must not change.
+   */
   fingerprint(type: Type, json: unknown): string {
     if (typeof json === 'string') return quoted(json);
     if (isNumeric(json)) return numberKey(json);
