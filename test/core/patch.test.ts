@@ -154,6 +154,14 @@ describe('a number that a double cannot hold', () => {
     expect(issuesOf(() => after(op, from, '/other'))).toEqual(['precision at other']);
   });
 
+  test('is not rounded by a move outside the document that it was read with', () => {
+    const holder = { first: parseJson(Object, text), second: {} };
+    for (const path of ['/second/id', '/first/other']) {
+      expect(() => applyPatch(holder, [{ op: 'move', from: '/first/id', path }])).toThrow('would round');
+    }
+    expect(stringifyJson(Object, holder.first)).toBe(text);
+  });
+
   test('is not rounded on its way to a place of another type', () => {
     const Model = defineModel({ typed: [Number], loose: Object });
     const value = parseJson(Model, `{"typed":[${fraction}]}`);

@@ -16,8 +16,8 @@ export interface Pointee {
   content: unknown;
   /** The object or list that it is in. */
   holder?: object;
-  /** How many steps of the pointer lead to its column, where the target is an entity. */
-  columnDepth?: number;
+  /** The value of its column, or else the target, and how many steps of the pointer lead there. */
+  document?: { value: unknown; depth: number };
 }
 
 /** Finds what `copy`, `move` and `test` read. Any of them could show a client what it may not see. */
@@ -46,7 +46,7 @@ export class PatchSource {
       );
     if (!isReadable && (op !== 'test' || !opens(this.notExcepted))) return refuse();
 
-    let found: Pointee = { type: ANYTHING, content: root };
+    let found: Pointee = { type: ANYTHING, content: root, document: { value: baseOf(root), depth: 0 } };
     let [scope, field]: [Scope, Field | undefined] = [this.scope, undefined];
     for (const [depth, step] of steps.entries()) {
       const { content } = found;
@@ -58,8 +58,10 @@ export class PatchSource {
           ? this.trail.at(steps.slice(0, depth), () => reportMissing(this.trail, step))
           : refuse();
       }
-      const columnDepth = next.field?.column ? depth + 1 : found.columnDepth;
-      found = { type: next.type, content: next.content, holder: baseOf(content) as object, columnDepth };
+      const document = next.field?.column
+        ? { value: baseOf(next.content), depth: depth + 1 }
+        : found.document;
+      found = { type: next.type, content: next.content, holder: baseOf(content) as object, document };
       [scope, field] = [scope.enter(step), next.field];
     }
     // A client tests a row's key or version to make its patch conditional.
