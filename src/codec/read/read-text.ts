@@ -2,6 +2,8 @@ import { ANY_JSON } from '../../schema/containers';
 import type { Type } from '../../schema/types';
 import { JsonError, messageOf, unreadable } from '../../support/errors';
 import type { Limits } from '../../support/limits';
+import { isObject } from '../../support/objects';
+import { JsonText, type StoredJson } from '../stored-json';
 import { bytesToText } from '../text/bytes-to-text';
 import { checkSize, parseNatively } from '../text/json-text';
 import { parseLeniently } from '../text/lenient-parser';
@@ -14,6 +16,8 @@ export interface Reading {
   value: unknown;
   /** Whether an initialiser or an upgrade supplied part of the value. */
   hasFilledIn: boolean;
+  /** What the writer would make of the value, where that is known without writing it. */
+  stored?: StoredJson;
 }
 
 /** Reads stored text. Clean text takes one `JSON.parse` and one walk, and only other text pays for more. */
@@ -24,6 +28,9 @@ export function readText(type: Type, source: Source, options: StoredReadOptions)
     const json =
       options.decodeLegacy && !STARTS_AS_CONTAINER.test(source) ? undefined : parseNatively(source);
     const value = json === undefined ? undefined : reader.readParsed(type, json, source);
+    if (isObject(json) && value === json && type.shape === 'any') {
+      return { value, hasFilledIn: false, stored: new JsonText(source) };
+    }
     // A repair may depend on a number's spelling, as when 1.10 is meant as a string, and JSON.parse drops that.
     if (json !== undefined && !reader.hasRepairedNumber) return finish(value, reader);
   }

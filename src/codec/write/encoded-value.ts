@@ -4,6 +4,7 @@ import { once } from '../../support/collections';
 import { JsonError, type JsonIssue, JsonValidationError } from '../../support/errors';
 import { exceedsBytes, type Limits, tooLarge } from '../../support/limits';
 import { Trail } from '../../support/trail';
+import { JsonText, type StoredJson } from '../stored-json';
 import { serialiseExactly } from '../text/json-text';
 import { RuleCheck } from './rule-check';
 import { Measurer, WatchedWriter } from './size-guard';
@@ -53,6 +54,12 @@ export class EncodedValue {
 
   get hasExactNumbers(): boolean {
     return this.writer.hasExactNumbers;
+  }
+
+  /** All that needs to be kept of this, to compare a later value with. */
+  get stored(): StoredJson {
+    const { json, hasExactNumbers, serialised } = this;
+    return serialised === undefined || hasExactNumbers ? { json, hasExactNumbers } : new JsonText(serialised);
   }
 
   /** Edits the JSON, as when it takes over something from an earlier version. */

@@ -1,7 +1,7 @@
+import type { StoredJson } from '../../codec/stored-json';
 import { type CheckOptions, type EncodedValue, throwIfAny } from '../../codec/write/encoded-value';
 import { JsonError, locate, locating } from '../../support/errors';
 import type { Dictionary } from '../../support/objects';
-import type { StoredJson } from '../../update/concurrent/carry-over';
 import type { Outcome } from '../connection/outcome';
 import type { Binding } from '../metadata/binding';
 import { isSameKey } from '../metadata/row-key';
@@ -19,7 +19,7 @@ export class PlannedWrite {
   /** The history that the value was encoded against. */
   basis: History = {};
   /** Absent where stored text is passed on as it is. */
-  private encoded: EncodedValue | undefined;
+  private stored: StoredJson | undefined;
   /** Waits for the asynchronous rules, if there are any. */
   private verdict: (() => Promise<void>) | undefined;
   private written: Baseline | undefined;
@@ -56,9 +56,9 @@ export class PlannedWrite {
     this.verdict =
       pending.length === 0 ? undefined : () => Promise.all(pending).then(() => throwIfAny(issues));
     if (!this.verdict) throwIfAny(issues);
-    this.encoded = encoded;
     if (!encoded.hasValidShape) return;
     this.parameter = encoded.value === null ? null : this.binding.parameterFor(encoded);
+    this.stored = encoded.stored;
   }
 
   /** Settles once the asynchronous rules have passed. Absent if there are none. */
@@ -83,7 +83,7 @@ export class PlannedWrite {
       this.binding,
       this.row,
       this.parameter,
-      this.encoded ?? this.copiedJson(),
+      this.stored ?? this.copiedJson(),
     ));
     const assigned = this.assignedSince();
     const followsUs = assigned && assigned.baseline === basis.baseline;
@@ -111,7 +111,7 @@ export class PlannedWrite {
   }
 
   private copy({ source }: Baseline): void {
-    this.encoded = this.verdict = undefined;
+    this.stored = this.verdict = undefined;
     const { storage } = this.binding;
     if (typeof source !== 'string') this.parameter = source && Buffer.from(source);
     else this.parameter = storage.transformer ? storage.fit(source) : storage.parameterFor(source);

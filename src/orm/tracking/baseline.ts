@@ -1,19 +1,16 @@
 import { parseSource, type Source } from '../../codec/read/read-text';
 import { StoredReader } from '../../codec/read/stored-reader';
+import type { StoredJson } from '../../codec/stored-json';
 import type { EncodedValue } from '../../codec/write/encoded-value';
-import { hiddenOf } from '../../schema/hidden';
 import { ifReadable, JsonParseError, locate } from '../../support/errors';
-import { isObject } from '../../support/objects';
 import { mayEncodeVariously, STORED_JSON } from '../../update/compare/equality';
-import { carryOver, type StoredJson } from '../../update/concurrent/carry-over';
+import { carryOver } from '../../update/concurrent/carry-over';
 import type { Binding } from '../metadata/binding';
 import { isSameKey } from '../metadata/row-key';
 import type { Sameness } from '../metadata/same-database';
 
 /** What one row's column held at one time. Changes are measured against it. */
 export class Baseline {
-  /** The source as the writer would write it, with its defaults and repairs. It is worked out when it is needed. */
-  private written: StoredJson | undefined;
   private hasDefaults = false;
   /** Set where the source cannot be read, and stands for what `onInvalid` gave. */
   isFallback = false;
@@ -23,18 +20,18 @@ export class Baseline {
     /** The row's key. For a new row it follows once the INSERT has returned. */
     public row: unknown,
     readonly source: Source | null,
-    written?: StoredJson,
-  ) {
-    this.written = written && { json: written.json, hasExactNumbers: written.hasExactNumbers };
-  }
+    /** The source as the writer would write it, with its defaults and repairs. It is worked out when it is needed. */
+    private written?: StoredJson,
+  ) {}
 
   /** @throws JsonParseError */
   read(): unknown {
     const { binding, source } = this;
     if (source === null) return null;
     try {
-      const { value, hasFilledIn } = binding.read(binding.storage.textIn(source));
+      const { value, hasFilledIn, stored } = binding.read(binding.storage.textIn(source));
       this.hasDefaults = hasFilledIn;
+      this.written ??= stored;
       // An initialiser such as `new Date()` gives something else next time, so its result is noted now.
       return hasFilledIn ? this.readsAs(value) : value;
     } catch (error) {
@@ -55,7 +52,7 @@ export class Baseline {
     if (source !== null && mayEncodeVariously(binding.spec.type)) {
       carryOver(binding.spec.type, { json: parseIfJson(source, binding), hasExactNumbers: false }, encoded);
     }
-    this.written = { json: encoded.json, hasExactNumbers: encoded.hasExactNumbers };
+    this.written = encoded.stored;
     return value;
   }
 
@@ -66,7 +63,7 @@ export class Baseline {
 
   /** The stored JSON, or `undefined` if the source cannot be read. */
   get stored(): StoredJson | undefined {
-    if (!this.written) ifReadable(() => this.keep(this.read()));
+    if (!this.written) ifReadable(() => this.noteUntouched(this.read()));
     return this.written;
   }
 
@@ -88,10 +85,8 @@ export class Baseline {
   differsFrom(value: unknown, { isEdit }: { isEdit: boolean }): boolean {
     const encoded = this.binding.encode(value);
     if (!encoded.hasValidShape || (this.isFallback && !isEdit)) return true;
-    // Reading the source again is the dearer test only where that makes rich objects.
-    if (!this.written && this.binding.spec.type.shape !== 'any' && encoded.isWrittenAs(this.source)) {
-      return false;
-    }
+    // Equal text spares reading the source into rich objects a second time.
+    if (!this.written && encoded.isWrittenAs(this.source)) return false;
     if (isEdit) this.lendTo(encoded);
     return (
       !encoded.hasValidShape || !STORED_JSON.same(this.binding.spec.type, this.stored?.json, encoded.json)
@@ -100,13 +95,6 @@ export class Baseline {
 
   compareWithRow(binding: Binding, rowKeys: unknown[]): Sameness {
     return rowKeys.some((key) => isSameKey(key, this.row)) ? this.binding.compareWith(binding) : 'different';
-  }
-
-  /** Takes a value that nothing else has seen. An untyped one without long numbers is its own JSON. */
-  private keep(value: unknown): void {
-    const isJson = this.binding.spec.type.shape === 'any' && isObject(value) && !hiddenOf(value);
-    if (isJson) this.written = { json: value, hasExactNumbers: false };
-    else this.readsAs(value);
   }
 
   private lendTo(encoded: EncodedValue): void {

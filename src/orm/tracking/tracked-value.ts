@@ -177,7 +177,7 @@ export class TrackedValue {
     const isNoted = (noted?: { baseline: Baseline }): boolean =>
       noted?.baseline.differsFrom(current, { isEdit: true }) === false;
     if (!baseline || !this.isDirty() || isNoted(doubt) || isNoted(shared.at(-1))) return history;
-    const ours = new Baseline(binding, baseline.row, null, baseline.encodeEdit(current));
+    const ours = new Baseline(binding, baseline.row, null, baseline.encodeEdit(current).stored);
     return (this.history = { ...history, shared: [...shared, { baseline: ours, writes: [] }] });
   }
 

@@ -1,3 +1,4 @@
+import type { StoredJson } from '../../codec/stored-json';
 import { restoreDigits } from '../../codec/write/digits';
 import type { EncodedValue } from '../../codec/write/encoded-value';
 import { addUnknownKeys } from '../../codec/write/writer';
@@ -9,12 +10,6 @@ import type { DictType, ListType, ModelType, Type } from '../../schema/types';
 import { type Dictionary, getOwn, isObject, setOwn } from '../../support/objects';
 import { mayEncodeVariously, STORED_JSON } from '../compare/equality';
 import { matchItems } from './match-items';
-
-/** The stored JSON of an earlier version. */
-export interface StoredJson {
-  readonly json: unknown;
-  readonly hasExactNumbers: boolean;
-}
 
 /**
  * Gives a freshly encoded value what its earlier version held and its objects no longer can: the unknown keys and
@@ -65,8 +60,9 @@ export function carryOver(type: Type, base: StoredJson, encoded: EncodedValue): 
 
   encoded.amend(
     (json, trail) => {
-      if (lostDigits && isObject(base.json) && isObject(json)) restoreDigits(base.json, json, trail);
-      return carry(type, base.json, json);
+      const before = base.json;
+      if (lostDigits && isObject(before) && isObject(json)) restoreDigits(before, json, trail);
+      return carry(type, before, json);
     },
     { addsExactNumbers: base.hasExactNumbers },
   );
