@@ -9,18 +9,15 @@ const MARK = '~';
 
 const exactHash = (source: Source | null): string => (source === null ? 'NULL' : hashOf(source));
 
-function meaningHash(source: Source | null): string | undefined {
-  const json = typeof source === 'string' ? parseExactJson(source) : undefined;
-  return json === undefined ? undefined : hashOf(STORED_JSON.fingerprint(UNTYPED, json)).slice(0, 32);
-}
+export const meaningHashOf = (json: unknown): string =>
+  hashOf(STORED_JSON.fingerprint(UNTYPED, json)).slice(0, 32);
 
 /**
  * By this, a row is known to hold what a migration wrote, byte for byte and whatever the collation. If its column may
  * become jsonb, half of it is a hash of what the text means, since jsonb keeps no more than that.
  */
-export function writtenHashOf(source: Source | null, { mayBeRespelt }: { mayBeRespelt: boolean }): string {
-  const meaning = mayBeRespelt ? meaningHash(source) : undefined;
-  return meaning ? MARK + exactHash(source).slice(0, 31) + meaning : exactHash(source);
+export function writtenHashOf(source: Source | null, meaningHash: string | undefined): string {
+  return meaningHash ? MARK + exactHash(source).slice(0, 31) + meaningHash : exactHash(source);
 }
 
 export function holdsWritten(
@@ -30,7 +27,7 @@ export function holdsWritten(
 ): boolean {
   if (!hash?.startsWith(MARK)) return hash === exactHash(source);
   return type === 'jsonb'
-    ? hash.slice(32) === meaningHash(source)
+    ? typeof source === 'string' && hash.slice(32) === meaningHashOf(parseExactJson(source))
     : hash.slice(1, 32) === exactHash(source).slice(0, 31);
 }
 

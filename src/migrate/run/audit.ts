@@ -21,7 +21,7 @@ export function auditJson(
 ): Promise<MigrationReport> {
   return Connection.on(database, async (connection) => {
     const resolved = resolveTarget(connection.dataSource, target);
-    const pass = await Pass.over(connection, resolved, options);
+    const pass = await Pass.over(connection, resolved, options, { writes: false });
     const journal =
       options.transform && (await hasJournal(connection)) ? new Journal(connection, pass.name) : undefined;
     const isResumed = journal && !(await checkClaim(journal, resolved.location, options)).isCorrection;

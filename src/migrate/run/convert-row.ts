@@ -12,6 +12,7 @@ import { JsonError, type JsonIssue, messageOf } from '../../support/errors';
 import { LentJson, LOST_DIGITS } from '../../support/user-code';
 import { mayEncodeVariously, STORED_JSON } from '../../update/compare/equality';
 import { carryOver } from '../../update/concurrent/carry-over';
+import { meaningHashOf } from '../journal/hashes';
 import { TOO_LARGE } from '../sql/batches';
 import type { Row, Table } from '../sql/table';
 import { AuditReader, type Findings } from './audit-reader';
@@ -22,6 +23,8 @@ export interface Conversion extends Pick<ParseOptions, 'assume' | 'limits' | 'de
   table: Table;
   /** The type that the column is to get, which must be able to hold every row. */
   future: Storage | undefined;
+  /** Whether what is written goes into a journal, and its column may later become jsonb. */
+  hashesMeaning: boolean;
   /** Whether the last row was clean. Where it was not, `JSON.parse` is not tried, since its errors cost time and memory. */
   expectsTidy: boolean;
 }
@@ -30,7 +33,7 @@ export interface Conversion extends Pick<ParseOptions, 'assume' | 'limits' | 'de
 export interface RowOutcome extends Pick<Findings, 'versions' | 'unknownKeys'> {
   row: Row;
   /** What to store. Absent if the row is clean or has failed. */
-  rewrite?: { source: string | Buffer | null };
+  rewrite?: { source: string | Buffer | null; meaningHash: string | undefined };
   issues?: JsonIssue[];
   /** Why it is rewritten, and which of those steps lose something. */
   repairs: Iterable<string>;
@@ -125,7 +128,7 @@ export class RowConversion {
 
   private rewrite(document: unknown): void {
     const { reader, row, outcome } = this;
-    const { type, table, limits, validate, future } = this.conversion;
+    const { type, table, limits, validate, future, hashesMeaning } = this.conversion;
     const value = reader.read(type, document);
     reader.trail.throwIfFailed();
     if (reader.repairs?.has('duplicate-key')) {
@@ -147,7 +150,8 @@ export class RowConversion {
         ? null
         : table.storage.parameterFor(text, { type, json: encoded.json });
     if (!table.canSend(row.source) || !table.canSend(source)) return this.fail([TOO_LARGE]);
-    Object.assign(outcome, { rewrite: { source } }, reader.explain());
+    const meaningHash = hashesMeaning && typeof source === 'string' ? meaningHashOf(encoded.json) : undefined;
+    Object.assign(outcome, { rewrite: { source, meaningHash } }, reader.explain());
   }
 }
 

@@ -1,3 +1,4 @@
+import type { Source } from '../../codec/read/read-text';
 import { outsideTurns } from '../../orm/connection/turns';
 import { misuse } from '../../support/errors';
 import type { Entry } from '../journal/entries';
@@ -36,7 +37,7 @@ export function migrateJson(
     const resolved = resolveTarget(connection.dataSource, target);
     // On MySQL a transaction cannot use a table that is newer than its first read, so the journal comes first.
     await ensureJournal(connection);
-    const pass = await Pass.over(connection, resolved, options);
+    const pass = await Pass.over(connection, resolved, options, { writes: true });
     const worker = workerName(options, pass.filter);
     const start = await connection.transaction((inside) =>
       begin(new Journal(inside, pass.name), worker, resolved.location, options),
@@ -99,31 +100,25 @@ async function migrateBatch(
   );
   batches.willWrite(rewrites.map(({ id }) => id));
   const stored = await pass.table.write(connection, rewrites);
-  const mayBeRespelt = connection.dialect.respellsOnAlter === true && pass.table.storage.type !== 'jsonb';
-  await recordRows(
-    journal,
-    outcomes,
-    known,
-    new Map(stored.map(({ id, source }) => [id, writtenHashOf(source, { mayBeRespelt })])),
-    pass,
-  );
+  await recordRows(journal, outcomes, known, new Map(stored.map(({ id, source }) => [id, source])), pass);
   const failed = checkpoint.failed + outcomes.filter(({ issues }) => issues).length;
   await journal.saveCheckpoint(worker, { lastKey, failed, isFinished: !lastKey });
   return lastKey && outcomes;
 }
 
-/** `written` has the hash of what each rewritten row now holds. */
+/** `written` has what each rewritten row now holds. */
 async function recordRows(
   journal: Journal,
   outcomes: RowOutcome[],
   known: Map<string, Entry>,
-  written: Map<string, string>,
+  written: Map<string, Source | null>,
   { transforms, table }: Pass,
 ): Promise<void> {
   const added: Entry[] = [];
-  for (const { row, issues } of outcomes) {
+  for (const { row, issues, rewrite } of outcomes) {
     const { id, key, source } = row;
-    const [earlier, writtenHash] = [known.get(id), written.get(id)];
+    const earlier = known.get(id);
+    const writtenHash = rewrite && writtenHashOf(written.get(id) ?? null, rewrite.meaningHash);
     // A row that the transform left alone is noted too, or a later run would transform what was saved in it since.
     const isNewlyTransformed = transforms && !issues && !earlier?.isTransformed;
     if (!writtenHash && !isNewlyTransformed) continue;

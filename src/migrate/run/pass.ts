@@ -28,7 +28,12 @@ export class Pass {
     this.tally = new Tally(name, options.samples ?? 0);
   }
 
-  static async over(connection: Connection, target: Target, options: MigrateOptions): Promise<Pass> {
+  static async over(
+    connection: Connection,
+    target: Target,
+    options: MigrateOptions,
+    { writes }: { writes: boolean },
+  ): Promise<Pass> {
     checkOptions(options);
     const { type, options: column } = target;
     if (!type) {
@@ -45,6 +50,7 @@ export class Pass {
       type,
       table,
       expectsTidy: true,
+      hashesMeaning: writes && table.storage.mayBecomeJsonb,
       validate: column.validate,
       ...readingFor(target, options),
       future: options.forType && new Storage(connection.dialect, { type: options.forType, charsets: [] }),

@@ -59,6 +59,10 @@ export class Storage {
     this.needsAscii = facts.charsets.some((charset) => charset && !/^utf8mb4/i.test(charset));
   }
 
+  get mayBecomeJsonb(): boolean {
+    return this.dialect?.respellsOnAlter === true && this.type !== 'jsonb' && !this.transformer;
+  }
+
   /** The expression that selects the column as it is stored, so that the driver neither parses nor rounds it. */
   select(sql: string): string {
     const { dialect } = this;

@@ -113,10 +113,13 @@ export class JsonComparer {
     if (Array.isArray(json)) {
       return `[${(isSetType(container) ? json.map(ofPart).sort() : json.map(ofPart)).join()}]`;
     }
-    const members = Object.keys(json as Dictionary).map(
-      (key) => `${quoted(key)}:${ofPart((json as Dictionary)[key], key)}`,
-    );
-    return `{${members.sort().join()}}`;
+    // Sorting or joining whole members would copy their text again at every level.
+    const names = Object.keys(json as Dictionary).map((key) => ({ key, name: quoted(key) }));
+    let members = '';
+    for (const { key, name } of names.sort((first, second) => (first.name < second.name ? -1 : 1))) {
+      members += `${members && ','}${name}:${ofPart((json as Dictionary)[key], key)}`;
+    }
+    return `{${members}}`;
   }
 
   /** For comparing, the JSON of a leaf is looked into like any other. */
