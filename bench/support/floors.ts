@@ -1,11 +1,13 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { hash } from 'node:crypto';
 import { isBoolean, isEmail, isInt, length, min } from 'class-validator';
-import type { Repository } from 'typeorm';
+import { type Repository, UpdateQueryBuilder } from 'typeorm';
 import type { Row } from './database';
 import { buildByHand, type Order } from './order';
 import type { Contender } from './workloads';
 
 // The least that any code must do to keep what this package promises, written by hand on a bare text column.
-// None of it checks a type, notices a change or merges a save, so it shows how much of our time no tuning can remove.
+// None of it checks a type, compares documents or merges a conflict, so it shows how much of our time no tuning can remove.
 
 type Rows = Repository<Row<string>>;
 
@@ -66,14 +68,43 @@ function isValid({ reference, paid, customer, items }: Order): boolean {
   );
 }
 
-export const patchFloor = onText(async (rows, turn) => {
-  for (let id = 1; id <= 100; id++) {
-    const row = await rows.findOneByOrFail({ id });
-    const order = parseOrder(row.body);
-    order.paid = turn % 2 === 0;
-    order.customer.name = `Customer ${turn}`;
-    if (!isValid(order)) throw new Error('the order is not valid');
-    row.body = JSON.stringify(order);
-    await rows.save(row);
-  }
-});
+/** The UPDATE of a save must not match a row that another writer has changed. The servers compare a hash, to send less. */
+const CONDITIONS: Record<string, (text: string) => [sql: string, parameters: { held: string }]> = {
+  'better-sqlite3': (text) => ['body = :held', { held: text }],
+  postgres: (text) => [
+    `ENCODE(SHA256(CONVERT_TO(body, 'UTF8')), 'hex') = :held`,
+    { held: hash('sha256', text) },
+  ],
+  mariadb: (text) => ['SHA2(body, 256) = :held', { held: hash('sha256', text) }],
+};
+
+export function patchFloor(): Contender<string> {
+  let condition: ReturnType<(typeof CONDITIONS)[string]>;
+  const { prototype } = UpdateQueryBuilder;
+  // eslint-disable-next-line @typescript-eslint/unbound-method
+  const { execute } = prototype;
+  prototype.execute = async function () {
+    const result = await execute.call(this.andWhere(...condition));
+    if (result.affected !== 1) throw new Error('another writer has changed the row');
+    return result;
+  };
+
+  // SQLite has one connection, where a listener's statement must be told from that of another request.
+  const turn = new AsyncLocalStorage<object>();
+  const saveInTurn = (rows: Rows, row: Row<string>): Promise<unknown> =>
+    turn.run(row, () => rows.save(row)).finally(() => turn.disable());
+
+  return onText(async (rows, call) => {
+    const { type } = rows.manager.dataSource.options;
+    for (let id = 1; id <= 100; id++) {
+      const row = await rows.findOneByOrFail({ id });
+      const order = parseOrder(row.body);
+      order.paid = call % 2 === 0;
+      order.customer.name = `Customer ${call}`;
+      if (!isValid(order)) throw new Error('the order is not valid');
+      condition = CONDITIONS[type](row.body);
+      row.body = JSON.stringify(order);
+      await (type === 'better-sqlite3' ? saveInTurn(rows, row) : rows.save(row));
+    }
+  })();
+}
