@@ -14,6 +14,6 @@ export class JsonText implements StoredJson {
   constructor(private readonly text: string) {}
 
   get json(): unknown {
-    return JSON.parse(this.text);
+    return JSON.parse(this.text) as unknown;
   }
 }

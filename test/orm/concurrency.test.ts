@@ -179,6 +179,38 @@ onEveryDatabase((database) => {
     });
   });
 
+  test.each([
+    ['one', (s) => (s.home.city = 'Lisbon'), ['Lisbon', 'Porto', 'Porto']],
+    ['each', (s) => ([s.home.city, s.addresses[1].city] = ['Lisbon', 'Faro']), ['Lisbon', 'Porto', 'Faro']],
+  ])('an object in several places takes a change to %s of them only there', async (_name, edit, cities) => {
+    const { users, load, stored } = await withUser(database, { text });
+    const ours = await load();
+    ours.settings.home = address('Porto');
+    ours.settings.addresses = [ours.settings.home, ours.settings.home];
+    await users.save(ours);
+    const theirs = await load();
+    edit(theirs.settings);
+    await users.save(theirs);
+    ours.settings.volume = 2;
+    await users.save(ours);
+    const citiesIn = ({ home, addresses }) => [home, ...addresses].map(({ city }) => city);
+    expect([citiesIn(ours.settings), citiesIn(await stored()), isDirty(ours)]).toEqual([
+      cities,
+      cities,
+      false,
+    ]);
+  });
+
+  test('a frozen object that takes a change is replaced', async () => {
+    const shared = Object.freeze(address('Porto'));
+    const { save, ours } = await race(
+      (s) => (s.home.zip = '1'),
+      (s) => (s.home = shared),
+    );
+    await save();
+    expect([ours.settings.home, shared.zip]).toEqual([make(Address, { city: 'Porto', zip: '1' }), undefined]);
+  });
+
   test('the merged document is validated', async () => {
     class Seats {
       @ArrayMaxSize(1) @JsonField(() => [String]) taken = [];

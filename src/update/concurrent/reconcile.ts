@@ -1,5 +1,6 @@
 import { itemAt } from '../../schema/containers';
 import { hiddenOf, hide } from '../../schema/hidden';
+import { typeAt } from '../../schema/steps';
 import type { ModelType, Type } from '../../schema/types';
 import { containerOf, knowsProperty } from '../../schema/values';
 import { forUserCode } from '../../support/exact-number';
@@ -15,6 +16,12 @@ interface Version {
   json: unknown;
 }
 
+interface Known {
+  origins: Map<unknown, Origins>;
+  /** The objects that are in several places of our value, where an edit for one place would reach the others. */
+  repeated: Set<unknown>;
+}
+
 /**
  * Makes our value equal to the result of a merge by editing it in place, so that references into it stay good.
  * Returns our value, or the merged one where ours cannot be edited.
@@ -25,8 +32,12 @@ export function reconcile(
   merged: Version,
   origins: Map<unknown, Origins>,
 ): unknown {
+  return reconcilePart(type, ours, merged, { origins, repeated: repeatedIn(type, ours.value) });
+}
+
+function reconcilePart(type: Type, ours: Version, merged: Version, known: Known): unknown {
   if (ours.json === merged.json) return ours.value;
-  const container = containerOf(type, ours.value);
+  const container = !known.repeated.has(ours.value) && containerOf(type, ours.value);
   if (!container) return STORED_JSON.same(type, ours.json, merged.json) ? ours.value : merged.value;
   if (container !== containerOf(type, merged.value) || !Object.isExtensible(ours.value)) return merged.value;
 
@@ -35,15 +46,15 @@ export function reconcile(
   hide(target, hiddenOf(source));
   switch (container.shape) {
     case 'list': {
-      const [live, found] = [container.items(target), origins.get(after)];
+      const [live, found] = [container.items(target), known.origins.get(after)];
       const items = container.items(source).map((value, index) => {
         const origin = container.tuple && index < live.length ? index : found?.[index];
         if (origin === undefined) return value;
-        return reconcile(
+        return reconcilePart(
           itemAt(container, index),
           { value: live[origin], json: before[origin] },
           { value, json: after[index] },
-          origins,
+          known,
         );
       });
       container.refill(target, items);
@@ -60,11 +71,11 @@ export function reconcile(
         if (!member) continue;
         const name = member.field?.storedName ?? String(key);
         const current = { value: readMember(member), json: getOwn(before, name) };
-        const part = reconcile(
+        const part = reconcilePart(
           member.type,
           current,
           { value: parts.get(key), json: getOwn(after, name) },
-          origins,
+          known,
         );
         if (part !== current.value) new EditLog().write(member, part);
       }
@@ -74,6 +85,19 @@ export function reconcile(
       return target;
     }
   }
+}
+
+function repeatedIn(rootType: Type, root: unknown): Set<unknown> {
+  const [seen, repeated] = [new Set(), new Set()];
+  const visit = (type: Type, value: unknown): void => {
+    const container = containerOf(type, value);
+    if (!container) return;
+    if (seen.has(value)) return void repeated.add(value);
+    seen.add(value);
+    for (const [key, part] of entriesOf(container, value as object)) visit(typeAt(container, key), part);
+  };
+  visit(rootType, root);
+  return repeated;
 }
 
 /** An undeclared property that is kept would be written again, over what the merge made of it. */
