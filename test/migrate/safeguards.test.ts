@@ -1,6 +1,7 @@
 import { serialize, unserialize } from 'php-serialize';
 import { Column, Entity, In, PrimaryColumn } from 'typeorm';
 import {
+  anyOf,
   auditJson,
   defineModel,
   inferModel,
@@ -151,10 +152,12 @@ onEveryDatabase((database) => {
       await migrateJson(db, as(Priced), { forType: 'jsonb' });
       await db.query('ALTER TABLE docs ALTER body TYPE jsonb USING body::jsonb');
       await db.setText('docs', 'body', 4, '{"price":5}');
-      expect(failuresOf(await rollbackJson(db, 'docs.body'))).toEqual([
-        [3, 'refused'],
-        [4, 'changed'],
-      ]);
+      for (const dryRun of [true, false]) {
+        expect(failuresOf(await rollbackJson(db, 'docs.body', { dryRun }))).toEqual([
+          [3, 'refused'],
+          [4, 'changed'],
+        ]);
+      }
       expect(await stored()).toEqual(['{"a": 1.50, "price": "1"}', '{}', '{"price": 3}', '{"price": 5}']);
     },
   );
@@ -329,6 +332,13 @@ describe('a long number', () => {
       await migrateJson(db, as(type), { transform });
       expect((await stored())[0]).toMatch(new RegExp(`"id":${LONG},"seen":true`, 'i'));
     }
+  });
+
+  test.each([Object, Number, anyOf(Number, String)])('survives as a whole document of %p', async (type) => {
+    const texts = [LONG, '0.10000000000000000001', '1e-400'];
+    const { db, stored } = await withRows(sqlite, [...texts, `{"id":${LONG}}`]);
+    const report = await migrateJson(db, as(type), { transform: (document) => document.id ?? document });
+    expect([report.unchanged, report.migrated, await stored()]).toEqual([3, 1, [...texts, LONG]]);
   });
 
   test.each([

@@ -9,6 +9,7 @@ import { UNTYPED } from '../../schema/containers';
 import type { StandardSchema } from '../../schema/standard-schema';
 import type { Type } from '../../schema/types';
 import { JsonError, type JsonIssue, messageOf } from '../../support/errors';
+import { ExactNumber } from '../../support/exact-number';
 import { LentJson, LOST_DIGITS } from '../../support/user-code';
 import { mayEncodeVariously, STORED_JSON } from '../../update/compare/equality';
 import { carryOver } from '../../update/concurrent/carry-over';
@@ -135,6 +136,10 @@ export class RowConversion {
       reader.trail.abort('duplicate-key', 'an object has the same key twice, and a rewrite would drop one');
     }
     const encoded = new EncodedValue(type, value, limits);
+    // A number gets its digits back from the object or array around it, and this one has none.
+    if (document instanceof ExactNumber && encoded.json === +document) {
+      encoded.amend(() => document, { addsExactNumbers: true });
+    }
     if (mayEncodeVariously(type)) {
       carryOver(type, { json: document, hasExactNumbers: encoded.hasExactNumbers }, encoded);
     }

@@ -1,3 +1,4 @@
+import { parseRounding } from '../../codec/text/json-text';
 import { type JsonIssue, misuse } from '../../support/errors';
 import type { Entry } from '../journal/entries';
 import { holdsWritten } from '../journal/hashes';
@@ -123,6 +124,11 @@ const UNREADABLE: JsonIssue = {
   code: 'refused',
   message: `the driver does not give the journal's bytes as bytes, so the row is left as it is`,
 };
+const NOT_JSON: JsonIssue = {
+  path: '',
+  code: 'refused',
+  message: 'the original text is not JSON and the column is now jsonb, so the row is left as it is',
+};
 
 async function planBatch(
   connection: Connection,
@@ -144,6 +150,7 @@ async function planBatch(
     if (!row || !holdsWritten(row.source, writtenHash, table.storage)) return CHANGED;
     // A NULL is never rewritten, so it is never an original.
     if (original === null) return UNREADABLE;
+    if (table.storage.type === 'jsonb' && parseRounding(String(original)) === undefined) return NOT_JSON;
     return table.canSend(original) ? refused.get(id) : TOO_LARGE;
   }
   const skipped = new Map<Entry, JsonIssue>();
