@@ -40,13 +40,13 @@ export function rounded(value: unknown): unknown {
 }
 
 /** A copy of stored JSON for the user's own code, with ordinary numbers wherever those are exact. */
-export function forUserCode(json: unknown): unknown {
+export function forUserCode(json: unknown, copyOther = (other: object): unknown => other): unknown {
   if (!isObject(json)) return json;
   if (json instanceof ExactNumber) return json.fitsDouble ? json.valueOf() : json;
-  if (Array.isArray(json)) return json.map(forUserCode);
-  if (!isPlainObject(json)) return json;
+  if (Array.isArray(json)) return json.map((item) => forUserCode(item, copyOther));
+  if (!isPlainObject(json)) return copyOther(json);
   const copy: Dictionary = {};
-  for (const key of Object.keys(json)) setOwn(copy, key, forUserCode(json[key]));
+  for (const key of Object.keys(json)) setOwn(copy, key, forUserCode(json[key], copyOther));
   return copy;
 }
 

@@ -2,6 +2,7 @@ import { IsEmail, IsString, MinLength, registerDecorator, ValidateIf } from 'cla
 import { Type } from 'class-transformer';
 import fc from 'fast-check';
 import {
+  clone,
   customType,
   defineModel,
   enumOf,
@@ -454,6 +455,22 @@ describe('what the model has no place for', () => {
     );
     const moveBoth = (doc) => ((doc.c = doc.b), delete doc.a, delete doc.b);
     expect(issuesOf(() => edit(Object, text, moveBoth))).toEqual(['precision']);
+  });
+
+  test('a custom type that passes one on keeps it, also in a copy', () => {
+    class Account {
+      constructor(public fields) {}
+    }
+    const account = customType({ encode: ({ fields }) => fields, decode: (json) => new Account(json) });
+    const text = '{"id":9007199254740993}';
+    expect(stringifyJson(account, parseJson(account, text))).toBe(text);
+    expect(toPlain(account, parseJson(account, text))).toEqual({ id: 2 ** 53 });
+
+    const Owner = defineModel({ account });
+    const owner = parseJson(Owner, `{"account":${text}}`);
+    for (const each of [owner, clone(owner), fromPlain(Owner, owner)]) {
+      expect(stringifyJson(Owner, each)).toBe(`{"account":${text}}`);
+    }
   });
 
   test('a number beyond the range of a double is named as such', () => {

@@ -27,6 +27,7 @@ import {
   undeclaredModelMessage,
 } from '../../schema/values';
 import { entryOf, memoize } from '../../support/collections';
+import { ExactNumber } from '../../support/exact-number';
 import { tooLarge } from '../../support/limits';
 import {
   describeValue,
@@ -174,6 +175,7 @@ export class Writer {
   private writeAny(type: AnyType, value: unknown): unknown {
     if (typeof value === 'string') this.size += value.length;
     if (typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)) return value;
+    if (value instanceof ExactNumber) return this.writeExactNumber(value);
     const copy = this.copyIfPlain(type, value);
     if (copy) return copy;
     if (Array.isArray(value)) return this.writeContainer(arrayType(type.parts ?? type), value);
@@ -187,6 +189,12 @@ export class Writer {
     const needsType = isObject(value) || typeof value === 'bigint';
     const remedy = needsType ? ` (to store this, declare it: ${declarationFor(value)})` : '';
     return this.refuse(`a JSON value${remedy}`, value);
+  }
+
+  /** A custom type may give back the long number that it was given. */
+  private writeExactNumber(number: ExactNumber): unknown {
+    this.hasExactNumbers = true;
+    return this.form === 'stored' ? number : this.write(UNTYPED, +number);
   }
 
   /** Untyped JSON mostly needs no more than a copy. Once some of it has needed more, the rest takes the general walk too. */

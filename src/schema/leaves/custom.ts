@@ -37,6 +37,8 @@ export function customLeaf<Value, Json>(codec: CustomCodec<Value, Json>): LeafTy
     // An invalid Date answers null, which would be read back as no value at all.
     attempt(() => (codec.is?.(value) === false ? undefined : (codec.encode(value) ?? undefined)));
   const decode = (json: unknown): unknown => attempt(() => codec.decode(forUserCode(json) as Json));
+  // `structuredClone` alone would make a plain object of a long number.
+  const decodeCopy = (json: unknown): Value => codec.decode(forUserCode(json, structuredClone) as Json);
   return {
     shape: 'leaf',
     name,
@@ -45,9 +47,9 @@ export function customLeaf<Value, Json>(codec: CustomCodec<Value, Json>): LeafTy
     is: codec.is ?? isInstance,
     encode,
     decode,
-    copy: (value: Value) => attempt(() => codec.decode(structuredClone(codec.encode(value)))),
+    copy: (value: Value) => attempt(() => decodeCopy(codec.encode(value))),
     convertsFrom: 'anything',
-    convert: (value) => decode(structuredClone(value)),
+    convert: (value) => attempt(() => decodeCopy(value)),
     simplify: encode,
     isSameValue(firstJson, secondJson) {
       const [first, second] = [decode(firstJson), decode(secondJson)] as [Value, Value];
