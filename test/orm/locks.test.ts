@@ -55,6 +55,40 @@ onEveryDatabase((database) => {
     expect(await stored()).toEqual({ a: 'mended' });
   });
 
+  onServer.each([{}, { transaction: false }, { assigns: true }, { assigns: true, transaction: false }])(
+    'two saves of one entity go through, whichever statement of one the other writes after, with %j',
+    async ({ assigns, ...options }) => {
+      const { db, docs, load, store, stored } = await withDoc(database, Object, {});
+      const subscriber = {};
+      db.subscribers.push(subscriber);
+      for (let step = 1, statements = 1; step <= statements; step++) {
+        await store({ log: [] });
+        const ours = await load();
+        ours.body.log.push(step);
+        let late;
+        const resumeLate = await new Promise((pause) => {
+          subscriber.beforeUpdate = () => new Promise(pause);
+          late = statusesOf([docs.save(ours, options)]);
+        });
+        subscriber.beforeUpdate = undefined;
+        await store({ log: [], theirs: true });
+
+        statements = 0;
+        subscriber.afterQuery = () => {
+          if (++statements !== step) return;
+          if (assigns) ours.body = { ...ours.body };
+          resumeLate();
+          return sleep(50);
+        };
+        const early = await statusesOf([docs.save(ours, options)]);
+        subscriber.afterQuery = undefined;
+        resumeLate();
+        expect([step, early, await late]).toEqual([step, ['fulfilled'], ['fulfilled']]);
+        expect(await stored()).toEqual({ log: [step], theirs: true });
+      }
+    },
+  );
+
   onServer('a save locks rows in the order that TypeORM does', async () => {
     @Entity('orders')
     class Order {

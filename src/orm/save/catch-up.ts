@@ -30,7 +30,7 @@ const RETRY = 'load it again and retry';
  * Like a rebase, it moves the entity onto their document at once, so that only our changes are left to retry.
  */
 export function catchUp(write: PlannedWrite, found: Found): boolean {
-  write.followAssignment();
+  write.tracked = write.latest;
   write.version = found.version;
   return write.locating(() => {
     const { tracked, binding } = write;

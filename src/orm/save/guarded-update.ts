@@ -7,12 +7,17 @@ import type { Session } from '../connection/session';
 import { hasStandInPool, sessionOf } from '../connection/sessions';
 import { inTransaction } from '../connection/transactions';
 import { dataSourceOf } from '../internals/typeorm-versions';
+import { keyText, rowKeyOf } from '../metadata/row-key';
+import type { TrackedValue } from '../tracking/tracked-value';
 import { catchUp, type Found } from './catch-up';
 import type { ColumnUpdate } from './plan';
 import type { PlannedWrite } from './planned-write';
 
 /** How long a save waits for the answer to another save of the same entity. */
 const ANSWER_LIMIT_MS = 5000;
+
+/** How many saves in this process are writing each row. */
+const writersByRow = new Map<string, number>();
 
 /** The UPDATE of one row in a save. */
 export interface RowUpdate {
@@ -38,15 +43,34 @@ export function isGuarded({ write: { binding, tracked }, isOfRow }: ColumnUpdate
  * locked, read and merged with.
  */
 export async function updateGuarded(update: RowUpdate): Promise<void> {
+  const { metadata, id } = update;
+  const row = `${metadata.tablePath} ${keyText(rowKeyOf(metadata, id))}`;
+  countWriter(row, 1);
+  try {
+    await updateRow(update, row);
+  } finally {
+    countWriter(row, -1);
+  }
+}
+
+function countWriter(row: string, change: 1 | -1): void {
+  const count = (writersByRow.get(row) ?? 0) + change;
+  if (count === 0) writersByRow.delete(row);
+  else writersByRow.set(row, count);
+}
+
+async function updateRow(update: RowUpdate, row: string): Promise<void> {
   const { runner, guarded } = update;
   const session = sessionOf(runner);
   const mayBeUncommitted = session.transaction.depth > 0 && session.transaction.writes > 0;
   for (const { write } of guarded) {
-    const outcome = write.tracked.history.pending?.outcome;
+    const outcome = write.latest.history.pending?.outcome;
     if (outcome?.status === 'sent') await outcome.answered(ANSWER_LIMIT_MS);
   }
 
   const wasWritten = await session.turns.whenFree(async () => {
+    // An UPDATE that waits behind another save's lock leaves that save unable to tell what its entity has stored.
+    if (writersByRow.get(row) !== 1) return false;
     const expected = expectedSources(update, session);
     return expected !== undefined && update.run(expected);
   });
@@ -59,7 +83,8 @@ function expectedSources(update: RowUpdate, session: Session): (Source | null)[]
   const expected: (Source | null)[] = [];
   for (const { write, reread } of update.guarded) {
     const { baseline } = write.tracked.history;
-    if (!baseline || baseline !== write.basis.baseline || outcomeElsewhere(write, session)) return undefined;
+    if (!baseline || baseline !== write.basis.baseline || outcomeElsewhere(write.tracked, session))
+      return undefined;
     if (reread !== undefined && !write.binding.storage.isSameSource(reread, baseline.source)) {
       return undefined;
     }
@@ -85,7 +110,8 @@ async function updateLocked(
       writes.map(({ binding }) => binding),
     );
     if (!row) return failWith(writes, 'the row was deleted after it was loaded');
-    for (const write of writes) await learnOutcomeElsewhere(write, session);
+    for (const { latest } of writes) await outcomeElsewhere(latest, session)?.session.controlAnswered();
+    for (const write of writes) settleOutcomeElsewhere(write, session);
 
     const { sources, version } = row;
     const merged = writes.filter((write, index) =>
@@ -111,15 +137,14 @@ function countsRows({ runner, metadata }: RowUpdate): boolean {
 }
 
 /** The outcome of an earlier write of this entity that is undecided, and that this transaction cannot count on. */
-function outcomeElsewhere({ tracked }: PlannedWrite, session: Session): Outcome | undefined {
-  const outcome = tracked.history.pending?.outcome;
+function outcomeElsewhere({ history }: TrackedValue, session: Session): Outcome | undefined {
+  const outcome = history.pending?.outcome;
   return outcome?.isUndecidedFor(session) ? outcome : undefined;
 }
 
 /** With the row's lock in hand, a transaction that had written the row has ended, though we may not have heard how. */
-async function learnOutcomeElsewhere(write: PlannedWrite, session: Session): Promise<void> {
-  await outcomeElsewhere(write, session)?.session.controlAnswered();
-  const outcome = outcomeElsewhere(write, session);
+function settleOutcomeElsewhere(write: PlannedWrite, session: Session): void {
+  const outcome = outcomeElsewhere(write.latest, session);
   if (outcome?.status === 'sent') failWith([write], 'another save of this same entity is under way; retry');
   outcome?.become('unknown');
 }

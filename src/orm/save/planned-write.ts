@@ -68,9 +68,9 @@ export class PlannedWrite {
     });
   }
 
-  /** Switches to the value that the property was assigned since this write was planned, if there is one. */
-  followAssignment(): void {
-    this.tracked = this.assignedSince() ?? this.tracked;
+  /** The value that the property was assigned since this write was planned, or else the planned one. */
+  get latest(): TrackedValue {
+    return this.assignedSince() ?? this.tracked;
   }
 
   /**
