@@ -1,9 +1,10 @@
+import { createHash } from 'node:crypto';
 import { defineModel, migrateJson, parseJson, rollbackJson, stringifyJson } from 'typeorm-rich-json';
 import { Card, Everything, TEXT } from '../fixtures/format-1';
 import journal from '../fixtures/format-1-journal.json';
 import pathColumns from '../fixtures/format-1-path-columns.json';
 import fingerprints from '../fixtures/path-columns';
-import { onEveryDatabase } from '../support/databases';
+import { onEveryDatabase, testIf } from '../support/databases';
 import { make } from '../support/models';
 
 test('text of format 1 opens whole, and is written back as it was', () => {
@@ -34,6 +35,22 @@ test('path columns are defined as in the first release, since any difference wou
 });
 
 onEveryDatabase((database) => {
+  testIf(database.isPostgres)('a journal hashes the meaning of a row in one fixed spelling', async () => {
+    const db = await database.open([]);
+    await db.query('CREATE TABLE docs (id integer PRIMARY KEY, body text)');
+    const body = String.raw`{"b":[1.50,-0,1e21,9007199254740993,null,true,{}],"a b":"\u00e9\n\"","a":{"9":[],"10":0}}`;
+    await db.insertRows('docs', [{ id: 1, body: ` ${body.replace('true', 'True')}` }]);
+    await migrateJson(db, { table: 'docs', column: 'body', key: 'id', type: Object });
+
+    // Keys are sorted with their quotes, so "a b" comes before "a".
+    const meaning = String.raw`{"a b":"é\n\"","a":{"10":0,"9":[]},"b":[1.5,0,1e+21,9007199254740993e0,null,true,{}]}`;
+    const sha256 = (text) => createHash('sha256').update(text).digest('hex');
+    const written = await db.textOf('docs', 'body', 1);
+    expect(await db.query('SELECT written_hash FROM rich_json_journal')).toEqual([
+      { written_hash: `~${sha256(written).slice(0, 31)}${sha256(meaning).slice(0, 32)}` },
+    ]);
+  });
+
   test('a journal of format 1, stopped halfway, is resumed and rolled back', async () => {
     const db = await database.open([]);
     const [key, bytes] = {
