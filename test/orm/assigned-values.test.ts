@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
-import { clone, customType, defineModel, isDirty, recordOf } from 'typeorm-rich-json';
+import { clone, customType, defineModel, isDirty, JsonConflictError, recordOf } from 'typeorm-rich-json';
 import { onEveryDatabase, sqlite } from '../support/databases';
 import { rolledBack, withDoc } from '../support/documents';
 import { rejectedIssuesOf } from '../support/errors';
@@ -313,6 +313,113 @@ describe('a clone of an entity with an unsaved push', () => {
     await docs.save(ours);
     expect(await stored()).toEqual({ log: ['theirs', 'x'] });
   });
+
+  test.each([0, 1])(
+    'does not store it twice if it was made in a save that is rolled back, with number %i first',
+    async (first) => {
+      const { db, docs, ours, stored } = await withDoc(sqlite, Object, { log: [] });
+      ours.body.log.push('x');
+      const both = [ours];
+      await rolledBack(db, async (manager) => both.push(clone(await manager.save(ours))));
+      await docs.save(both[first]);
+      expect(await rejectedIssuesOf(docs.save(both[1 - first]))).toEqual(['conflict']);
+      expect(await stored()).toEqual({ log: ['x'] });
+    },
+  );
+});
+
+describe.each([
+  ['spread', (entity) => ({ ...entity })],
+  ['preload', (entity, docs) => docs.preload(entity)],
+])('a %s of an entity whose property is then assigned', (_name, copyOf) => {
+  async function copiedBetween(before, assign, options = {}) {
+    const fixture = await withDoc(sqlite, Object, { log: [], theme: 'light' }, options);
+    const { ours, docs } = fixture;
+    before(ours.body);
+    const copy = await copyOf(ours, docs);
+    ours.body = { ...ours.body };
+    ours.body = { ...ours.body, ...assign };
+    return { ...fixture, copy };
+  }
+  const push = ({ log }) => log.push('x');
+
+  test.each([
+    [0, true],
+    [1, true],
+    [0, false],
+    [1, false],
+  ])('does not repeat a push of both after number %i is saved, with lazy: %s', async (first, lazy) => {
+    const { docs, ours, copy, stored } = await copiedBetween(push, { k: 1 }, { lazy });
+    const both = [ours, copy];
+    await docs.save(both[first]);
+    await docs.save(both[1 - first]).catch((error) => expect(error).toBeInstanceOf(JsonConflictError));
+    expect((await stored()).log).toEqual(['x']);
+  });
+
+  test.each([
+    [push, { log: [] }],
+    [(body) => (body.theme = 'dark'), { theme: 'light' }],
+  ])('does not silently drop an assignment that takes back what the copy stores (%#)', async (edit, undo) => {
+    const { docs, ours, copy } = await copiedBetween(edit, undo);
+    await docs.save(copy);
+    expect(await rejectedIssuesOf(docs.save(ours))).toEqual(['conflict']);
+  });
+
+  test.each([0, 1])('costs no conflict if it has no change, with number %i first', async (first) => {
+    const { docs, ours, copy, rival, stored } = await copiedBetween(() => {}, { log: ['x'] });
+    await rival((body) => (body.theme = 'dark'));
+    for (const index of [first, 1 - first]) await docs.save([ours, copy][index]);
+    expect(await stored()).toEqual({ log: ['x'], theme: 'dark' });
+  });
+
+  test.each([0, 1])('merges with another writer if only number %i is saved', async (index) => {
+    const { docs, ours, copy, rival, stored } = await copiedBetween(push, {});
+    await rival(({ log }) => log.push('theirs'));
+    await docs.save([ours, copy][index]);
+    expect((await stored()).log).toEqual(['theirs', 'x']);
+  });
+});
+
+describe.each([true, false])('a spread that is saved while its entity is assigned, with lazy: %s', (lazy) => {
+  const pushed = (entity, item) => (entity.body = { ...entity.body, log: [...entity.body.log, item] });
+  const unlessConflict = (saving) => saving.catch((error) => expect(error).toBeInstanceOf(JsonConflictError));
+
+  test('does not have its push stored again by the entity or a clone', async () => {
+    for (const copyOf of [(entity) => entity, clone]) {
+      const { docs, ours, stored } = await withDoc(sqlite, Object, { log: [], kept: {} }, { lazy });
+      pushed(ours, 'x');
+      const saving = docs.save({ ...ours });
+      pushed(ours, 'y');
+      const later = copyOf(ours);
+      await saving;
+      await unlessConflict(docs.save(later));
+      expect((await stored()).log.filter((item) => item === 'x')).toEqual(['x']);
+    }
+  });
+
+  test('does not hand what it merges in to the entity as a change', async () => {
+    const { db, Doc, docs, ours, rival, stored } = await withDoc(sqlite, Object, { log: [] }, { lazy });
+    await rival(({ log }) => log.push('theirs'));
+    ours.body.a = 1;
+    const copy = { ...ours };
+    ours.body = { ...ours.body, b: 2 };
+    await rolledBack(db, (manager) => manager.save(Doc, copy));
+    await docs.save(ours);
+    expect(await stored()).toEqual({ log: ['theirs'], a: 1, b: 2 });
+  });
+});
+
+test('an entity and its preload may each be assigned a change of its own, but store a shared one once', async () => {
+  for (const isShared of [false, true]) {
+    const { docs, ours, stored } = await withDoc(sqlite, Object, { log: [] });
+    if (isShared) ours.body.log.push('x');
+    const both = [ours, await docs.preload(ours)];
+    both.forEach((each, index) => (each.body = { ...each.body, [index]: true }));
+    await docs.save(both[0]);
+    if (isShared) expect(await rejectedIssuesOf(docs.save(both[1]))).toEqual(['conflict']);
+    else await docs.save(both[1]);
+    expect(await stored()).toEqual(isShared ? { log: ['x'], 0: true } : { log: [], 0: true, 1: true });
+  }
 });
 
 test('a frozen root takes the merged document, so that the next save does not undo it', async () => {

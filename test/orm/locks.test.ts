@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Column, Entity, EntitySchema, ManyToOne, OneToMany, PrimaryColumn } from 'typeorm';
-import { isDirty, JsonColumn, jsonColumn, merge, updateJson } from 'typeorm-rich-json';
+import { clone, isDirty, JsonColumn, jsonColumn, merge, updateJson } from 'typeorm-rich-json';
 import { onEveryDatabase, sqlite, sqliteFile, testIf } from '../support/databases';
 import { rolledBack, withDoc } from '../support/documents';
 import { rejectedIssuesOf } from '../support/errors';
@@ -88,6 +88,23 @@ onEveryDatabase((database) => {
       }
     },
   );
+
+  onServer('a clone that overtakes the UPDATE of its entity does not store their push twice', async () => {
+    const { db, docs, ours, stored } = await withDoc(database, Object, { log: [] });
+    ours.body.log.push('x');
+    const copy = clone(ours);
+    // The row stays locked, so that the clone's transaction gets ahead of an UPDATE that has been sent.
+    let saving;
+    await db.transaction(async (manager) => {
+      await manager.query('SELECT id FROM docs FOR UPDATE');
+      await new Promise((wasSent) => {
+        db.logger.logQuery = (sql) => sql.startsWith('UPDATE') && wasSent(sql);
+        saving = rejectedIssuesOf(docs.save(ours));
+      });
+      await manager.save(copy);
+    });
+    expect([await saving, await stored()]).toEqual([['conflict'], { log: ['x'] }]);
+  });
 
   onServer('a save locks rows in the order that TypeORM does', async () => {
     @Entity('orders')

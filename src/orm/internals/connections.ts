@@ -2,8 +2,8 @@ import type { Driver, EntityTarget, QueryRunner } from 'typeorm';
 import type { Session } from '../connection/session';
 import { sessionOf, sharedSessionOf } from '../connection/sessions';
 import { atomically, isInTransaction } from '../connection/transactions';
-import { bindingsOf } from '../metadata/binding';
-import { traceSpreads } from '../tracking/spreads';
+import { type Binding, bindingsOf } from '../metadata/binding';
+import { noticeAssignments, traceSpreads } from '../tracking/spreads';
 import { dataSourceOf } from './typeorm-versions';
 import { instanceSeam, seam } from './wrap';
 
@@ -34,7 +34,9 @@ interface Persisting {
 /** On a shared connection, a save would join any other save's transaction, and be rolled back with it. */
 export const persistSeam = seam<Persisting>('EntityPersistExecutor', {
   execute(original) {
-    traceSpreads([this.entity].flat());
+    const entities = [this.entity].flat();
+    traceSpreads(entities);
+    noticeAssignments(entities, bindingsFor(this, this.target));
     const session = sharedSessionFor(this);
     const persist = (): Promise<void> =>
       this.queryRunner && needsSavepoint(this, this.queryRunner)
@@ -52,12 +54,14 @@ export const persistSeam = seam<Persisting>('EntityPersistExecutor', {
 /** A conflict in one chunk must take back the chunks before it, also in a transaction that goes on. */
 function needsSavepoint({ options, entity, target }: Persisting, runner: QueryRunner): boolean {
   if (!options?.chunk || !Array.isArray(entity) || entity.length <= options.chunk) return false;
-  const [dataSource, type] = [dataSourceOf(runner), target ?? (entity[0] as object).constructor];
   return (
-    dataSource.hasMetadata(type) &&
-    bindingsOf(dataSource.getMetadata(type)).length > 0 &&
-    isInTransaction(runner)
+    bindingsFor(runner, target ?? (entity[0] as object).constructor).length > 0 && isInTransaction(runner)
   );
+}
+
+export function bindingsFor(owner: object, target: EntityTarget<object> | undefined): readonly Binding[] {
+  const dataSource = dataSourceOf(owner);
+  return target && dataSource.hasMetadata(target) ? bindingsOf(dataSource.getMetadata(target)) : [];
 }
 
 /** The same for transactions. One of the user's may wait for anything, so it holds others back only while it is busy. */

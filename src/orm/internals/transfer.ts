@@ -1,12 +1,13 @@
-import { BaseEntity, type EntityMetadata } from 'typeorm';
+import { BaseEntity, type EntityMetadata, type EntityTarget } from 'typeorm';
 import { isObject } from '../../support/objects';
 import { type Binding, bindingFor, bindingsOf, type ColumnMetadata } from '../metadata/binding';
 import { rowKeyOf } from '../metadata/row-key';
 import { compareVersions } from '../save/versions';
 import { attach, trackedBehind, trackedOn, trackingPort } from '../tracking/properties';
-import { traceSpreads } from '../tracking/spreads';
+import { noticeAssignments, traceSpreads } from '../tracking/spreads';
 import { TrackedValue } from '../tracking/tracked-value';
 import { withAccess } from './column-access';
+import { bindingsFor } from './connections';
 import { adoptClassless } from './hydration';
 import { seam } from './wrap';
 
@@ -23,11 +24,12 @@ const preloaded = new WeakSet<object>();
 let isPreloading = false;
 
 /** `preload` stands for the entity that it is given, so that one's documents keep their baselines. */
-export const preloadSeam = seam<{ preload(target: unknown, source: object): Promise<unknown> }>(
+export const preloadSeam = seam<{ preload(target: EntityTarget<object>, source: object): Promise<unknown> }>(
   'EntityManager',
   {
     async preload(original, target, source) {
       traceSpreads([source]);
+      noticeAssignments([source], bindingsFor(this, target));
       if (isObject(source)) preloaded.add(source);
       try {
         return await original(target, source);
@@ -103,7 +105,7 @@ function transfer(
     own?.isOfSameRow(value) &&
     (isPreloading || (!own.isDirty() && (value.isDirty() || binding.spec.onConflict === 'reject')))
   ) {
-    attach(holder, value);
+    attach(holder, value).isInSeveralEntities = true;
   }
   // Into an entity that has a document of its own, it is an assignment like any other.
   else holder[property] = value.value;

@@ -11,7 +11,8 @@ import type { Binding } from '../metadata/binding';
 import { Baseline } from '../tracking/baseline';
 import { type History, rebased } from '../tracking/history';
 import { withMergedIn } from '../tracking/merged-in';
-import { retrack } from '../tracking/properties';
+import { retrack, successorOf } from '../tracking/properties';
+import type { TrackedValue } from '../tracking/tracked-value';
 import type { PlannedWrite } from './planned-write';
 import { isSameVersion } from './versions';
 
@@ -57,6 +58,7 @@ export function catchUp(write: PlannedWrite, found: Found): boolean {
         `the row has changed, and after earlier writes that failed or may have gone elsewhere it is unknown which changes it lacks; ${RETRY}`,
       );
     }
+    if (mayBeStoredBySuccessor(tracked)) bases.push(baseline.editedTo(tracked.value));
     mergeInto(write, bases, theirs, found);
     return true;
   });
@@ -76,6 +78,12 @@ function ownVersionIn(
     isSameVersion(rolledBack?.version, version) && rolledBack?.baseline,
   ];
   return candidates.find((each) => each && storage.isSameSource(source, each.source)) || undefined;
+}
+
+/** A value that a spread has kept shares its changes with the one that the entity was assigned. */
+function mayBeStoredBySuccessor(tracked: TrackedValue): boolean {
+  const history = successorOf(tracked)?.history;
+  return history !== undefined && (history.baseline !== tracked.baseline || history.doubt !== undefined);
 }
 
 function mergeInto(
@@ -111,7 +119,8 @@ function mergeInto(
   write.take(encoded, { validate: options.validate, awaitsRules: true });
 
   tracked.mergedIn = withMergedIn(tracked.mergedIn, type, value, merged);
-  const live = tracked.isBorrowed
+  const sharesObjects = tracked.isBorrowed || successorOf(tracked) !== undefined;
+  const live = sharesObjects
     ? merged
     : reconcile(type, { value, json: ours.json }, { value: merged, json: merge.json }, merge.origins);
   tracked.isBorrowed = false;

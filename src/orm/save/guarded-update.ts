@@ -83,8 +83,8 @@ function expectedSources(update: RowUpdate, session: Session): (Source | null)[]
   const expected: (Source | null)[] = [];
   for (const { write, reread } of update.guarded) {
     const { baseline } = write.tracked.history;
-    if (!baseline || baseline !== write.basis.baseline || outcomeElsewhere(write.tracked, session))
-      return undefined;
+    if (!baseline || baseline !== write.basis.baseline) return undefined;
+    if (outcomeElsewhere(write.tracked, session)) return undefined;
     if (reread !== undefined && !write.binding.storage.isSameSource(reread, baseline.source)) {
       return undefined;
     }

@@ -6,8 +6,8 @@ import type { Outcome } from '../connection/outcome';
 import type { Binding } from '../metadata/binding';
 import { isSameKey } from '../metadata/row-key';
 import { Baseline } from '../tracking/baseline';
-import { type History, withDoubt } from '../tracking/history';
-import { trackedOn } from '../tracking/properties';
+import { type History, tellCopies, withDoubt, withShared } from '../tracking/history';
+import { successorOf, trackedOn } from '../tracking/properties';
 import { TrackedValue } from '../tracking/tracked-value';
 
 /** One document on its way to one row's column. */
@@ -86,6 +86,12 @@ export class PlannedWrite {
       this.stored ?? this.copiedJson(),
     ));
     const assigned = this.assignedSince();
+    // What is written came through a spread of an entity that has since been assigned an edit of it.
+    const successor = successorOf(this.tracked);
+    if (successor && successor !== assigned && isSameKey(this.row, basis.baseline?.row)) {
+      tellCopies(successor.history, outcome);
+      successor.history = withShared(successor.history, { baseline, writes: [outcome] });
+    }
     const followsUs = assigned && assigned.baseline === basis.baseline;
     for (const tracked of followsUs ? [this.tracked, assigned] : [this.tracked]) {
       const before = tracked.history;
@@ -94,9 +100,7 @@ export class PlannedWrite {
         reach === 'this row'
           ? { baseline, replaces: tracked === assigned && before.replaces, pending }
           : { ...withDoubt(before, { baseline, wasAnswered: true }), shared: undefined, pending };
-      if (isSameKey(this.row, before.baseline?.row)) {
-        for (const { writes } of before.shared ?? []) writes.push(outcome);
-      }
+      if (isSameKey(this.row, before.baseline?.row)) tellCopies(before, outcome);
     }
   }
 

@@ -81,6 +81,11 @@ export class Baseline {
     return encoded;
   }
 
+  /** What the row would hold if this edit were stored. */
+  editedTo(value: unknown): Baseline {
+    return new Baseline(this.binding, this.row, null, this.encodeEdit(value).stored);
+  }
+
   /** Whether a value differs from this in meaning. One that cannot be stored does. */
   differsFrom(value: unknown, { isEdit }: { isEdit: boolean }): boolean {
     const encoded = this.binding.encode(value);

@@ -23,16 +23,20 @@ export interface History {
 export interface SharedChanges {
   readonly baseline: Baseline;
   readonly writes: Outcome[];
+  /** Whether this history has heard of such a write. The others must still hear of its own. */
+  readonly isInDoubt?: boolean;
 }
 
 /** Brings a history up to date with what has become of its own writes, and of those of its copies. */
 export function settled(history: History): History {
   const own = withOutcome(history);
-  const sent = own.shared?.filter(({ writes }) => writes.some(({ status }) => status !== 'undone'));
+  const sent = own.shared?.filter(
+    ({ writes, isInDoubt }) => !isInDoubt && writes.some(({ status }) => status !== 'undone'),
+  );
   if (!sent?.length) return own;
   return sent.reduce<History>((sum, { baseline }) => withDoubt(sum, { baseline, wasAnswered: false }), {
     ...own,
-    shared: own.shared?.filter((each) => !sent.includes(each)),
+    shared: own.shared?.map((each) => (sent.includes(each) ? { ...each, isInDoubt: true } : each)),
   });
 }
 
@@ -55,6 +59,24 @@ function withOutcome(history: History): History {
   if (!written) return before;
   if (status === 'unknown') return withDoubt(before, { baseline: written, wasAnswered: false });
   return outcome.wasApplied ? { ...before, rolledBack: { baseline: written, version } } : before;
+}
+
+/** The changes stay shared if a pending write is undone. */
+export function withShared(history: History, changes: SharedChanges): History {
+  return { ...sharedIfUndone(history, changes), shared: [...(history.shared ?? []), changes] };
+}
+
+/** For changes that a pending write has taken to the row, and that are unsaved again without it. */
+export function sharedIfUndone(history: History, changes: SharedChanges): History {
+  const { pending } = history;
+  if (!pending || pending.before.shared?.at(-1)?.baseline === changes.baseline) return history;
+  return { ...history, pending: { ...pending, before: withShared(pending.before, changes) } };
+}
+
+/** Tells the copies that share changes with a history of a write that may store them. */
+export function tellCopies({ shared = [], pending }: History, write: Outcome): void {
+  for (const { writes } of shared) writes.push(write);
+  if (pending) tellCopies(pending.before, write);
 }
 
 export function withDoubt(history: History, doubt: NonNullable<History['doubt']>): History {

@@ -51,7 +51,7 @@ function createAccessor(property: string): { key: symbol; descriptor: PropertyDe
         configurable: true,
       });
     }
-    setCell(this, key, tracked.assigned(value, { wasJustRead: accessedInThisRun().has(tracked) }));
+    setCell(this, key, tracked.assigned(this, value, { wasJustRead: accessedInThisRun().has(tracked) }));
   }
   return { key, descriptor: { enumerable: true, configurable: true, get, set } };
 }
@@ -78,6 +78,7 @@ export function attach(holder: object, tracked: TrackedValue): TrackedValue {
   if (prefersPlainProperty && tracked.canBeRead()) {
     if (hasAccessor(holder, property)) delete (holder as Dictionary)[property];
     (holder as Dictionary)[property] = tracked.value;
+    tracked.holder ??= holder;
   } else Object.defineProperty(holder, property, descriptor);
   return tracked;
 }
@@ -91,8 +92,9 @@ export function trackedOn(holder: object | undefined, property: string): Tracked
   const tracked = holder && cellOf(holder, property)?.tracked;
   if (!tracked || hasAccessor(holder, property)) return tracked;
   if (!(property in holder)) return undefined;
-  const assigned = tracked.assigned(Reflect.get(holder, property));
+  const assigned = tracked.assigned(holder, Reflect.get(holder, property));
   if (assigned !== tracked && !Object.isFrozen(holder)) {
+    assigned.holder = holder;
     setCell(holder, accessorFor(property).key, assigned);
   }
   return assigned;
@@ -104,6 +106,12 @@ export function trackedBehind(holder: Dictionary | undefined, property: string):
   if (own) return own;
   const source = TrackedValue.sourceOf(holder?.[property]);
   return source?.holds(holder?.[property]) ? source : undefined;
+}
+
+/** The tracking of what an entity holds now, where an assignment has replaced this value. */
+export function successorOf(tracked: TrackedValue): TrackedValue | undefined {
+  const current = trackedOn(tracked.holder, tracked.binding.property);
+  return tracked.wasReplaced && current !== tracked && current?.isOfSameRow(tracked) ? current : undefined;
 }
 
 /** Gives a holder's property another tracking, if the holder can take one. */

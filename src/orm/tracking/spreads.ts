@@ -1,7 +1,8 @@
 import { groupBy, once } from '../../support/collections';
 import { type Dictionary, getOwn, isObject, isPlainObject } from '../../support/objects';
+import type { Binding } from '../metadata/binding';
 import { keyText, rowKeyOf } from '../metadata/row-key';
-import { cellOf } from './properties';
+import { cellOf, trackedOn } from './properties';
 import { accessedInThisRun } from './recent-reads';
 import { TrackedValue, withItsParts } from './tracked-value';
 
@@ -22,6 +23,19 @@ export function traceSpreads(entities: readonly unknown[]): void {
       const isMadeFrom = TrackedValue.behind(value, binding, [row]) ? sharesObjects : looksLikeSpread;
       const original = candidates.findLast((read) => isMadeFrom(value, read.value));
       original?.noteSpread(value as object);
+    }
+  }
+}
+
+/** A plain property has no setter. What it was assigned is noted now, since it may be assigned again during the save. */
+export function noticeAssignments(entities: readonly unknown[], bindings: readonly Binding[]): void {
+  for (const binding of bindings) {
+    if (!binding.prefersPlainProperty) continue;
+    for (const entity of entities) {
+      const holder = binding.holderOf(entity);
+      if (!holder || cellOf(holder, binding.property)) continue;
+      const row = rowKeyOf(binding.metadata, entity as object);
+      trackedOn(TrackedValue.behind(holder[binding.property], binding, [row])?.holder, binding.property);
     }
   }
 }

@@ -5,7 +5,7 @@ import { isObject, isPlainObject, isStruct } from '../../support/objects';
 import { sideTable } from '../../support/side-table';
 import type { Binding } from '../metadata/binding';
 import { Baseline } from './baseline';
-import { type History, settled, withDoubt } from './history';
+import { type History, settled, sharedIfUndone, withDoubt, withShared } from './history';
 import type { MergedIn } from './merged-in';
 import { noteRead } from './recent-reads';
 
@@ -32,6 +32,12 @@ export class TrackedValue {
   declare returnedAs?: 'generated' | 'echo';
   /** Whether the value shares objects with another entity's document, which must not be edited through it. */
   declare isBorrowed?: boolean;
+  /** Set where several entities have this one tracking, as after `preload`. */
+  declare isInSeveralEntities?: boolean;
+  /** The entity or embedded that has or had this value. It is noted only where it is needed to find a successor. */
+  declare holder?: object;
+  /** Whether the holder was assigned another value. A spread of it may still have this one. */
+  declare wasReplaced?: boolean;
 
   declare mergedIn?: MergedIn;
   /** Whether the value may be a copy from before a merge. */
@@ -172,19 +178,23 @@ export class TrackedValue {
 
   /** The history for a copy that takes our unsaved changes along. Each of the two then learns when the other is written. */
   private share(): History {
-    const { history, current, binding } = this;
+    const { history, current } = this;
     const { baseline, doubt, shared = [] } = history;
     const isNoted = (noted?: { baseline: Baseline }): boolean =>
       noted?.baseline.differsFrom(current, { isEdit: true }) === false;
-    if (!baseline || !this.isDirty() || isNoted(doubt) || isNoted(shared.at(-1))) return history;
-    const ours = new Baseline(binding, baseline.row, null, baseline.encodeEdit(current).stored);
-    return (this.history = { ...history, shared: [...shared, { baseline: ours, writes: [] }] });
+    if (!baseline) return history;
+    if (!this.isDirty()) return (this.history = sharedIfUndone(history, { baseline, writes: [] }));
+    if (isNoted(doubt) || isNoted(shared.at(-1))) return history;
+    return (this.history = withShared(history, { baseline: baseline.editedTo(current), writes: [] }));
   }
 
   /** The tracking of a value that is assigned in this one's place. */
-  assigned(value: unknown, { wasJustRead = true } = {}): TrackedValue {
+  assigned(holder: object, value: unknown, { wasJustRead = true } = {}): TrackedValue {
     if (this.holds(value)) return this;
-    const { history } = this;
+    // Sharing encodes the document, so for a spread that may not exist it waits until one is saved.
+    const history = this.isInSeveralEntities ? this.share() : this.history;
+    this.holder = holder;
+    this.wasReplaced = !this.isInSeveralEntities;
     const source = TrackedValue.sourceOf(value);
     // An assignment is being taken back.
     if (source?.holds(value) && source.baseline === history.baseline && history.baseline) return source;
