@@ -5,7 +5,7 @@ import { databases } from './support/database';
 import type { Result } from './support/measure';
 import { toText, writeChart, writeTable } from './support/report';
 
-const SUITES = ['everyday', 'queries', 'merge', 'copy', 'migrate', 'scaling'];
+const SUITES = ['everyday', 'queries', 'merge', 'copy', 'migrate', 'start-up', 'scaling'];
 const DOCS = `${__dirname}/../docs`;
 
 /** Each suite has a process of its own, so that none is slowed by what another has loaded. */

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { serialize, unserialize } from 'php-serialize';
 import { Column, Entity, In, PrimaryColumn } from 'typeorm';
 import {
@@ -57,6 +58,50 @@ onEveryDatabase((database) => {
     expect((await stored()).map((text) => JSON.parse(text).price)).toEqual([
       100, 200, 300, 400, 500, 600, 7, 800, 900,
     ]);
+  });
+
+  testIf(!database.isSqlite)(
+    'so it does anywhere in a large batch, while later rows are being transformed',
+    async () => {
+      const { db, stored } = await withRows(database, prices(400));
+      const refused = [1, 126, 400];
+      const texts = refused.map((id) => `'{"price":${id}00}'`);
+      await db.query(
+        `ALTER TABLE docs ADD CONSTRAINT capped CHECK (id NOT IN (${refused}) OR body NOT IN (${texts}))`,
+      );
+      let [running, mostRunning] = [0, 0];
+      const transform = async (document) => {
+        mostRunning = Math.max(mostRunning, ++running);
+        await nextTurn();
+        running--;
+        return toCents(document);
+      };
+      const report = await migrateJson(db, as(Priced), { transform });
+      expect([report.migrated, mostRunning, failuresOf(report)]).toEqual([
+        397,
+        1,
+        refused.map((id) => [id, 'refused']),
+      ]);
+      expect(await stored()).toEqual(
+        prices(400).map((text, index) => (refused.includes(index + 1) ? text : text.replace('}', '00}'))),
+      );
+      await rollbackJson(db, 'docs.body');
+      expect(await stored()).toEqual(prices(400));
+    },
+  );
+
+  test('a transform has the QueryRunner that it was given to itself', async () => {
+    const { db } = await withRows(database, prices(300));
+    const runner = db.createQueryRunner();
+    const unchanged = new Set();
+    async function transform(document) {
+      const [{ total }] = await runner.query(`SELECT COUNT(*) AS total FROM docs WHERE body LIKE '%price%'`);
+      unchanged.add(Number(total));
+      return { cost: document.price };
+    }
+    await migrateJson(runner, as(Object), { transform });
+    await runner.release();
+    expect([...unchanged]).toEqual([300]);
   });
 
   testIf(database.isSqlite)('so does one whose update a trigger skips', async () => {

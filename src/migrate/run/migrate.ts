@@ -1,8 +1,4 @@
-import type { Source } from '../../codec/read/read-text';
-import { outsideTurns } from '../../orm/connection/turns';
-import { misuse } from '../../support/errors';
-import type { Entry } from '../journal/entries';
-import { holdsWritten, transformHashOf, writtenHashOf } from '../journal/hashes';
+import { transformHashOf } from '../journal/hashes';
 import { type Checkpoint, Journal } from '../journal/journal';
 import { ensureJournal } from '../journal/tables';
 import { Batches } from '../sql/batches';
@@ -10,8 +6,8 @@ import { Connection, type Database } from '../sql/connection';
 import { type Location, resolveTarget } from '../target';
 import type { MigrateOptions, MigrationReport, MigrationTarget } from '../types';
 import { auditJson } from './audit';
+import { migrateBatch } from './batch';
 import { checkClaim } from './claim';
-import type { RowOutcome } from './convert-row';
 import { checkOptions } from './options';
 import { Pass } from './pass';
 import { workerName } from './status';
@@ -44,8 +40,10 @@ export function migrateJson(
     );
     pass.report.failedEarlier = start.failed;
     const batches = new Batches(pass.keysPerBatch);
+    // A transform may use the caller's runner, which takes one statement at a time. SQLite has no server to wait for.
+    const overlaps = connection.runner !== database && connection.dialect.rowLock !== undefined;
     return pass.run(connection, start.lastKey, () =>
-      batches.run(connection, (inside) => migrateBatch(inside, pass, worker, batches)),
+      batches.run(connection, (inside) => migrateBatch(inside, { pass, worker, batches, overlaps })),
     );
   });
 }
@@ -72,65 +70,4 @@ async function begin(
   if (checkpoint && !checkpoint.isFinished) return checkpoint;
   await journal.saveCheckpoint(worker, START);
   return START;
-}
-
-async function migrateBatch(
-  connection: Connection,
-  pass: Pass,
-  worker: string,
-  batches: Batches,
-): Promise<RowOutcome[] | undefined> {
-  const journal = new Journal(connection, pass.name);
-  await pass.table.lockDatabase(connection);
-  const checkpoint = await journal.lockCheckpoint(worker);
-  if (!checkpoint) {
-    throw misuse('interrupted', `the migration "${pass.name}" was rolled back or pruned while it ran`);
-  }
-  if (checkpoint.isFinished) return undefined;
-
-  const { rows, lastKey } = await pass.rowsAfter(connection, checkpoint.lastKey, {
-    size: batches.size,
-    locks: true,
-  });
-  // Read after the rows are locked, so that it shows what any other worker did to them.
-  const known = await journal.entries.of(rows.map(({ id }) => id));
-  const outcomes = await outsideTurns(() => pass.convert(rows, known, batches.refused));
-  const rewrites = outcomes.flatMap(({ row, rewrite }) =>
-    rewrite ? { ...row, source: rewrite.source } : [],
-  );
-  batches.willWrite(rewrites.map(({ id }) => id));
-  const stored = await pass.table.write(connection, rewrites);
-  await recordRows(journal, outcomes, known, new Map(stored.map(({ id, source }) => [id, source])), pass);
-  const failed = checkpoint.failed + outcomes.filter(({ issues }) => issues).length;
-  await journal.saveCheckpoint(worker, { lastKey, failed, isFinished: !lastKey });
-  return lastKey && outcomes;
-}
-
-/** `written` has what each rewritten row now holds. */
-async function recordRows(
-  journal: Journal,
-  outcomes: RowOutcome[],
-  known: Map<string, Entry>,
-  written: Map<string, Source | null>,
-  { transforms, table }: Pass,
-): Promise<void> {
-  const added: Entry[] = [];
-  for (const { row, issues, rewrite } of outcomes) {
-    const { id, key, source } = row;
-    const earlier = known.get(id);
-    const writtenHash = rewrite && writtenHashOf(written.get(id) ?? null, rewrite.meaningHash);
-    // A row that the transform left alone is noted too, or a later run would transform what was saved in it since.
-    const isNewlyTransformed = transforms && !issues && !earlier?.isTransformed;
-    if (!writtenHash && !isNewlyTransformed) continue;
-
-    const isTransformed = transforms || earlier?.isTransformed === true;
-    const original = writtenHash ? source : null;
-    const entry = { id, key, original, writtenHash: writtenHash ?? null, isTransformed };
-    // If the application has written since the earlier entry, a rollback must go back to that write and no further.
-    if (earlier && holdsWritten(source, earlier.writtenHash, table.storage)) {
-      await journal.entries.amend({ ...entry, writtenHash: writtenHash ?? earlier.writtenHash });
-    } else added.push(entry);
-  }
-  await journal.entries.remove(added.map(({ id }) => id).filter((id) => known.has(id)));
-  await journal.entries.add(added);
 }

@@ -93,11 +93,13 @@ export class Pass {
   async convert(
     rows: Row[],
     entries: Map<string, Entry> | undefined,
-    refused?: Map<string, JsonIssue>,
+    { refused, yields }: { refused?: Map<string, JsonIssue>; yields?: boolean } = {},
   ): Promise<RowOutcome[]> {
     const { transform } = this.options;
     const outcomes: RowOutcome[] = [];
     for (const row of rows) {
+      // Only between turns of the event loop does a statement that is under way get its answer.
+      if (yields) await nextTurn();
       const conversion = new RowConversion(row, this.conversion);
       const issue = refused?.get(row.id);
       if (issue) conversion.fail([issue]);

@@ -28,9 +28,9 @@ export class Batches {
     this.size = fullSize;
   }
 
-  /** Names the rows that the running batch goes on to write. */
+  /** Names further rows that the running batch goes on to write. */
   willWrite(ids: string[]): void {
-    this.writing = ids;
+    this.writing = this.writing.concat(ids);
   }
 
   async run<T>(connection: Connection, batch: (inside: Connection) => Promise<T>): Promise<T> {

@@ -17,6 +17,7 @@ import { type Limits, NO_LIMITS } from '../../support/limits';
 import { type Dictionary, getOwn, isObject, isPlainObject } from '../../support/objects';
 import type { Segment } from '../../support/path';
 import { Trail } from '../../support/trail';
+import { quoted, sortedNamesOf } from './sorted-names';
 
 /**
  * Compares JSON that the writer made. That compares the meaning of the values, because the writer has one spelling
@@ -106,7 +107,7 @@ export class JsonComparer {
     if (typeof json === 'string') return quoted(json);
     if (isNumeric(json)) return numberKey(json);
     const container = this.structureOf(type, json);
-    if (!container) return String(json);
+    if (!container || !isObject(json)) return String(json);
     const isUntyped = type === UNTYPED && !this.writer;
     const ofPart = (part: unknown, key: Segment): string =>
       this.fingerprint(isUntyped ? type : this.partOf(container, key).type, part);
@@ -114,11 +115,8 @@ export class JsonComparer {
       return `[${(isSetType(container) ? json.map(ofPart).sort() : json.map(ofPart)).join()}]`;
     }
     // Sorting or joining whole members would copy their text again at every level.
-    const names = Object.keys(json as Dictionary).map((key) => ({ key, name: quoted(key) }));
     let members = '';
-    for (const { key, name } of names.sort((first, second) => (first.name < second.name ? -1 : 1))) {
-      members += `${members && ','}${name}:${ofPart((json as Dictionary)[key], key)}`;
-    }
+    for (const { key, label } of sortedNamesOf(json)) members += label + ofPart(json[key], key);
     return `{${members}}`;
   }
 
@@ -154,12 +152,6 @@ export function sameValue(type: Type, first: unknown, second: unknown): boolean 
   const [left, right] = [writer.write(type, first), writer.write(type, second)];
   return writer.trail.issues.length === 0 && comparer.same(type, left, right);
 }
-
-// eslint-disable-next-line no-control-regex
-const NEEDS_ESCAPE = /["\\\0-\x1f\ud800-\udfff]/;
-
-/** `JSON.stringify` takes long to start, which counts where it would be called for every key. */
-const quoted = (text: string): string => (NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`);
 
 function numberKey(number: number | ExactNumber): string {
   if (!(number instanceof ExactNumber)) return String(number);
