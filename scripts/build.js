@@ -21,6 +21,16 @@ const typescript = {
   transform: (source, fileName) => ts.transpileModule(source, { fileName, compilerOptions }).outputText,
 };
 
+// One character outside ASCII makes Node decode a whole file into two-byte text, which is slower to load.
+const asciiOnly = {
+  name: 'ascii-only',
+  renderChunk: (code) =>
+    code.replace(
+      /[\x80-\uffff]/g,
+      (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+    ),
+};
+
 async function build() {
   rmSync('dist', { recursive: true, force: true });
   const tsc = [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--emitDeclarationOnly'];
@@ -29,7 +39,7 @@ async function build() {
   const bundle = await rollup({
     input: Object.fromEntries(ENTRIES.map((name) => [name, `src/${name}.ts`])),
     external: (path, importer) => importer !== undefined && !path.startsWith('.') && !isAbsolute(path),
-    plugins: [typescript],
+    plugins: [typescript, asciiOnly],
   });
   await bundle.write({
     dir: 'dist',
