@@ -90,6 +90,16 @@ onEveryDatabase((database) => {
     },
   );
 
+  test('a table may have a generated column that TypeORM did not make', async () => {
+    const db = await database.open([]);
+    await db.query(
+      'CREATE TABLE docs (id integer PRIMARY KEY, body text, n integer, twice integer GENERATED ALWAYS AS (n * 2) STORED)',
+    );
+    await db.insertRows('docs', [{ id: 1, body: '{price:1}' }]);
+    await db.transaction(({ queryRunner }) => migrateJson(queryRunner, as(Priced)));
+    expect(await db.textOf('docs', 'body', 1)).toBe('{"price":1}');
+  });
+
   test('a transform has the QueryRunner that it was given to itself', async () => {
     const { db } = await withRows(database, prices(300));
     const runner = db.createQueryRunner();

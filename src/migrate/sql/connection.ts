@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { DataSource, Driver, QueryRunner } from 'typeorm';
+import type { DataSource, Driver, QueryRunner, Table } from 'typeorm';
 import type { Dialect } from '../../dialect/dialect';
 import { requireDialect } from '../../dialect/dialects';
 import type { Bind } from '../../dialect/json-functions';
@@ -55,6 +55,19 @@ export class Connection {
         await sleep(50 * attempt);
       }
     }
+  }
+
+  /** TypeORM looks up each generated column in a table of its own, which a database that it did not make lacks. */
+  async describe(path: string): Promise<Table | undefined> {
+    const { runner, driver } = this;
+    const { metadataTableName: notes, options } = this.dataSource;
+    const { schema, database } = options as { schema?: string; database?: string };
+    if (await runner.hasTable(driver.buildTableName(notes, schema, database))) {
+      return runner.getTable(path);
+    }
+    const query = (sql: string, ...rest: []): Promise<unknown> =>
+      sql.includes(this.name(notes)) ? Promise.resolve([]) : runner.query(sql, ...rest);
+    return (Object.create(runner, { query: { value: query } }) as QueryRunner).getTable(path);
   }
 
   name(identifier: string): string {

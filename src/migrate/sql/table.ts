@@ -46,7 +46,7 @@ export class Table {
       others = [],
     }: Pick<JsonColumnOptions, 'transformer'> & { others?: readonly string[] } = {},
   ): Promise<Table> {
-    const table = await connection.runner.getTable(location.table);
+    const table = await connection.describe(location.table);
     const [column] = [location.column, ...location.keys, ...others].map((name) => {
       const found = table?.findColumnByName(name);
       if (found) return found;
