@@ -29,13 +29,15 @@ import { behindView } from '../support/views';
  */
 export function clone<T>(value: { readonly '~viewed'?: T } | T): T;
 export function clone(value: unknown): unknown {
-  const copy = new Cloner().run(value);
-  port.noteClone(behindView(value), copy);
+  const cloner = new Cloner();
+  const copy = cloner.run(value);
+  // A document may be anywhere inside, as in a spread of an entity.
+  for (const [original, part] of cloner.clones) port.noteClone(original, part);
   return copy;
 }
 
 export class Cloner {
-  private readonly clones = new Map<object, unknown>();
+  readonly clones = new Map<object, unknown>();
   /** Containers are filled from a queue, so that a long chain of relations cannot overflow the stack. */
   private readonly unfilled: (() => void)[] = [];
 

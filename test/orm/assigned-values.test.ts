@@ -409,6 +409,54 @@ describe.each([true, false])('a spread that is saved while its entity is assigne
   });
 });
 
+describe.each([true, false])('with lazy: %s', (lazy) => {
+  const open = () => withDoc(sqlite, Object, { log: [] }, { lazy });
+  const pushTheirs = ({ log }) => log.push('theirs');
+
+  test.each([0, 1])(
+    'what number %i of an entity and its preload merges in is no change of the other',
+    async (first) => {
+      const { docs, ours, rival, stored } = await open();
+      ours.body.a = 1;
+      const both = [ours, await docs.preload(ours)];
+      both[1].body = { ...both[1].body, b: 2 };
+      await rival(pushTheirs);
+      await docs.save(both[first]);
+      await docs.save(both[1 - first]);
+      expect(await stored()).toEqual({ log: ['theirs'], a: 1, b: 2 });
+    },
+  );
+
+  test('an entity that is merged into a fresh one of its row is saved as one with it', async () => {
+    const { docs, ours, load, rival, stored } = await open();
+    const copy = docs.merge(await load(), ours);
+    copy.body.log.push('x');
+    await rival(pushTheirs);
+    await docs.save(copy);
+    await docs.save(ours);
+    expect(await stored()).toEqual({ log: ['theirs', 'x'] });
+  });
+
+  test('a clone of a spread of an entity keeps what another writer stored', async () => {
+    const { docs, ours, rival, stored } = await open();
+    const copy = clone({ ...ours, name: 'copy' });
+    copy.body.a = 1;
+    await rival(pushTheirs);
+    await docs.save(copy);
+    expect(await stored()).toEqual({ log: ['theirs'], a: 1 });
+  });
+
+  test('a spread of the document from before an assignment does not repeat a push of both', async () => {
+    const { docs, ours, stored } = await open();
+    ours.body.log.push('x');
+    const copy = { ...ours, body: { ...ours.body } };
+    ours.body = { ...ours.body, log: [...ours.body.log, 'y'] };
+    await docs.save(copy);
+    expect(await rejectedIssuesOf(docs.save(ours))).toEqual(['conflict']);
+    expect(await stored()).toEqual({ log: ['x'] });
+  });
+});
+
 test('an entity and its preload may each be assigned a change of its own, but store a shared one once', async () => {
   for (const isShared of [false, true]) {
     const { docs, ours, stored } = await withDoc(sqlite, Object, { log: [] });

@@ -101,14 +101,19 @@ function transfer(
   if (value.returnedAs === 'echo' && held !== undefined && typeof held !== 'function') return;
   if (value.returnedAs || (!own && !value.isParsed && value.type === binding.spec.type)) {
     attach(holder, value.clone(undefined, binding));
-  } else if (
-    own?.isOfSameRow(value) &&
-    (isPreloading || (!own.isDirty() && (value.isDirty() || binding.spec.onConflict === 'reject')))
-  ) {
+  } else if (own?.isOfSameRow(value) && (isPreloading || canAdopt(own, value))) {
     attach(holder, value).isInSeveralEntities = true;
   }
   // Into an entity that has a document of its own, it is an assignment like any other.
   else holder[property] = value.value;
+}
+
+/** Whether an entity without changes of its own can stand for another of its row. */
+function canAdopt(own: TrackedValue, other: TrackedValue): boolean {
+  const { storage, spec } = own.binding;
+  if (own.isDirty()) return false;
+  const isLoadedAlike = storage.isSameSource(own.baseline?.source ?? null, other.baseline?.source ?? null);
+  return isLoadedAlike || other.isDirty() || spec.onConflict === 'reject';
 }
 
 /** A copy of a partly loaded entity must not save its initialisers over the columns that were left out. */

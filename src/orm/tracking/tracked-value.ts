@@ -156,6 +156,7 @@ export class TrackedValue {
       isInDoubt ? withDoubt(history, { baseline: other, wasAnswered: false }) : history,
     );
     borrowed.isBorrowed = true;
+    if (this.wasReplaced) Object.assign(borrowed, { holder: this.holder, wasReplaced: true });
     return this.passMergedIn(borrowed, value, { wasJustRead: false }).hold(value);
   }
 
@@ -203,6 +204,8 @@ export class TrackedValue {
       { ...history, replaces: history.replaces || !this.isEditedInto(value) },
       value,
     );
+    // The other entities keep this value, with whose objects the new one may be made.
+    if (this.isInSeveralEntities) this.isBorrowed = true;
     if (this.isBorrowed) tracked.isBorrowed = true;
     this.passMergedIn(tracked, value, { wasJustRead });
     return source?.holds(value) && !this.isOfSameRow(source) ? tracked : tracked.hold(value);
