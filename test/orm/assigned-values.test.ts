@@ -427,6 +427,17 @@ describe.each([true, false])('with lazy: %s', (lazy) => {
     },
   );
 
+  test('nor is it where the preload has a list of its own by then', async () => {
+    const { docs, ours, rival, stored } = await withDoc(sqlite, Object, { log: [], other: [] }, { lazy });
+    const copy = await docs.preload(ours);
+    ours.body.a = 1;
+    copy.body = { ...copy.body, log: [...copy.body.log, 'x'] };
+    await rival(({ log, other }) => log.push('theirs') && other.push('theirs'));
+    await docs.save(ours);
+    await docs.save(copy);
+    expect(await stored()).toEqual({ log: ['theirs', 'x'], other: ['theirs'], a: 1 });
+  });
+
   test('an entity that is merged into a fresh one of its row is saved as one with it', async () => {
     const { docs, ours, load, rival, stored } = await open();
     const copy = docs.merge(await load(), ours);

@@ -102,7 +102,7 @@ function transfer(
   if (value.returnedAs || (!own && !value.isParsed && value.type === binding.spec.type)) {
     attach(holder, value.clone(undefined, binding));
   } else if (own?.isOfSameRow(value) && (isPreloading || canAdopt(own, value))) {
-    attach(holder, value).isInSeveralEntities = true;
+    attach(holder, value).sharer = holder;
   }
   // Into an entity that has a document of its own, it is an assignment like any other.
   else holder[property] = value.value;

@@ -11,7 +11,7 @@ import type { Binding } from '../metadata/binding';
 import { Baseline } from '../tracking/baseline';
 import { type History, rebased } from '../tracking/history';
 import { withMergedIn } from '../tracking/merged-in';
-import { retrack, successorOf } from '../tracking/properties';
+import { noticeAssignmentsOver, retrack, successorOf } from '../tracking/properties';
 import type { TrackedValue } from '../tracking/tracked-value';
 import type { PlannedWrite } from './planned-write';
 import { isSameVersion } from './versions';
@@ -32,6 +32,7 @@ const RETRY = 'load it again and retry';
  */
 export function catchUp(write: PlannedWrite, found: Found): boolean {
   write.tracked = write.latest;
+  noticeAssignmentsOver(write.tracked);
   write.version = found.version;
   return write.locating(() => {
     const { tracked, binding } = write;

@@ -108,10 +108,17 @@ export function trackedBehind(holder: Dictionary | undefined, property: string):
   return source?.holds(holder?.[property]) ? source : undefined;
 }
 
+/** A plain property shows an assignment only when it is looked at, which must be before its old value's history moves on. */
+export function noticeAssignmentsOver({ holder, sharer, binding }: TrackedValue): void {
+  trackedOn(holder, binding.property);
+  trackedOn(sharer, binding.property);
+}
+
 /** The tracking of what an entity holds now, where an assignment has replaced this value. */
 export function successorOf(tracked: TrackedValue): TrackedValue | undefined {
-  const current = trackedOn(tracked.holder, tracked.binding.property);
-  return tracked.wasReplaced && current !== tracked && current?.isOfSameRow(tracked) ? current : undefined;
+  noticeAssignmentsOver(tracked);
+  const current = tracked.wasReplaced ? trackedOn(tracked.holder, tracked.binding.property) : undefined;
+  return current !== tracked && current?.isOfSameRow(tracked) ? current : undefined;
 }
 
 /** Gives a holder's property another tracking, if the holder can take one. */

@@ -2,7 +2,7 @@ import { groupBy, once } from '../../support/collections';
 import { type Dictionary, getOwn, isObject, isPlainObject } from '../../support/objects';
 import type { Binding } from '../metadata/binding';
 import { keyText, rowKeyOf } from '../metadata/row-key';
-import { cellOf, trackedOn } from './properties';
+import { cellOf, noticeAssignmentsOver } from './properties';
 import { accessedInThisRun } from './recent-reads';
 import { TrackedValue, withItsParts } from './tracked-value';
 
@@ -35,7 +35,8 @@ export function noticeAssignments(entities: readonly unknown[], bindings: readon
       const holder = binding.holderOf(entity);
       if (!holder || cellOf(holder, binding.property)) continue;
       const row = rowKeyOf(binding.metadata, entity as object);
-      trackedOn(TrackedValue.behind(holder[binding.property], binding, [row])?.holder, binding.property);
+      const source = TrackedValue.behind(holder[binding.property], binding, [row]);
+      if (source) noticeAssignmentsOver(source);
     }
   }
 }

@@ -32,8 +32,8 @@ export class TrackedValue {
   declare returnedAs?: 'generated' | 'echo';
   /** Whether the value shares objects with another entity's document, which must not be edited through it. */
   declare isBorrowed?: boolean;
-  /** Set where several entities have this one tracking, as after `preload`. */
-  declare isInSeveralEntities?: boolean;
+  /** The last further entity that was given this very tracking, as by `preload`. */
+  declare sharer?: object;
   /** The entity or embedded that has or had this value. It is noted only where it is needed to find a successor. */
   declare holder?: object;
   /** Whether the holder was assigned another value. A spread of it may still have this one. */
@@ -193,9 +193,9 @@ export class TrackedValue {
   assigned(holder: object, value: unknown, { wasJustRead = true } = {}): TrackedValue {
     if (this.holds(value)) return this;
     // Sharing encodes the document, so for a spread that may not exist it waits until one is saved.
-    const history = this.isInSeveralEntities ? this.share() : this.history;
+    const history = this.sharer ? this.share() : this.history;
     this.holder = holder;
-    this.wasReplaced = !this.isInSeveralEntities;
+    this.wasReplaced = !this.sharer;
     const source = TrackedValue.sourceOf(value);
     // An assignment is being taken back.
     if (source?.holds(value) && source.baseline === history.baseline && history.baseline) return source;
@@ -205,7 +205,7 @@ export class TrackedValue {
       value,
     );
     // The other entities keep this value, with whose objects the new one may be made.
-    if (this.isInSeveralEntities) this.isBorrowed = true;
+    if (this.sharer) this.isBorrowed = true;
     if (this.isBorrowed) tracked.isBorrowed = true;
     this.passMergedIn(tracked, value, { wasJustRead });
     return source?.holds(value) && !this.isOfSameRow(source) ? tracked : tracked.hold(value);
