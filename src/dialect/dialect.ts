@@ -76,6 +76,8 @@ export interface Dialect {
   capacity(type: string): number | undefined;
   /** Matches the characters that the database's JSON functions refuse. */
   refusedCharacters(type: string): RegExp | undefined;
+  /** Whether a column of this type keeps a number as a double, unless it is an integer of 64 bits. */
+  roundsNumbers?(type: string): boolean;
 
   /** Whether ONLY_FULL_GROUP_BY may fail to recognise a selected expression, unless GROUP BY has its alias. */
   readonly groupsByAlias?: boolean;

@@ -49,5 +49,6 @@ export const mariadb: Dialect = {
 export const mysql: Dialect = {
   ...mariadb,
   refusesLiteralDefault: (type) => /text$|blob$|^json$/.test(type),
+  roundsNumbers: (type) => type === 'json',
   json: mysqlJson,
 };

@@ -183,7 +183,11 @@ onEveryDatabase((database) => {
   const uuid = (digit) => `${digit.repeat(8)}-0000-4000-8000-000000000000`;
   test.each([
     ['string', 'a varchar(20)', [[`it's`], ['B'], ['a?'], ['é'], ['']]],
-    ['uuid', `a ${database.isSqlite ? 'text' : 'uuid'}`, [...'f1a5c'].map((digit) => [uuid(digit)])],
+    [
+      'uuid',
+      `a ${{ sqlite: 'text', mysql: 'char(36)' }[database.name] ?? 'uuid'}`,
+      [...'f1a5c'].map((digit) => [uuid(digit)]),
+    ],
     [
       '64-bit',
       'a bigint',
@@ -197,7 +201,7 @@ onEveryDatabase((database) => {
     ],
     [
       'binary',
-      `a ${{ sqlite: 'blob', postgres: 'bytea', mariadb: 'varbinary(2)' }[database.name]}`,
+      `a ${{ sqlite: 'blob', postgres: 'bytea', mariadb: 'varbinary(2)', mysql: 'varbinary(2)' }[database.name]}`,
       [0, 255, 254, 128, 7].map((byte) => [Buffer.from([byte, 200])]),
     ],
     [

@@ -138,14 +138,14 @@ onEveryDatabase((database) => {
     ]);
   });
 
-  testIf(database.isMariaDb)('so does one that is too large for a packet', async () => {
+  testIf(database.isMySqlFamily)('so does one that is too large for a packet', async () => {
     const [{ size }] = await (await database.open([])).query('SELECT @@max_allowed_packet AS size');
     const { db } = await withRows(database, [`{a:'${'a'.repeat(Number(size) * 0.55)}'}`, '{price:1}']);
     const report = await migrateJson(db, as(Priced));
     expect([report.migrated, failuresOf(report)]).toEqual([1, [[1, 'too-long']]]);
   });
 
-  testIf(database.isMariaDb)('a narrow connection does not destroy an emoji', async () => {
+  testIf(database.isMySqlFamily)('a narrow connection does not destroy an emoji', async () => {
     const { db, stored } = await withRows(database, [`{a:'😀'}`]);
     const narrow = await database.reopen([], { charset: 'utf8_general_ci' });
     await migrateJson(narrow, as(Priced));

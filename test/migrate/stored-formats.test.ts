@@ -57,6 +57,7 @@ onEveryDatabase((database) => {
       sqlite: ['text NOT NULL', 'blob'],
       postgres: ['text COLLATE "C" NOT NULL', 'bytea'],
       mariadb: ['varchar(255) COLLATE utf8mb4_bin NOT NULL', 'longblob'],
+      mysql: ['varchar(255) COLLATE utf8mb4_bin NOT NULL', 'longblob'],
     }[database.name];
     const layouts = {
       docs: 'tenant varchar(10), id integer, body text, PRIMARY KEY (tenant, id)',

@@ -90,20 +90,40 @@ onEveryDatabase((database) => {
     },
   );
 
-  test.each([false, 0, 'null'])('swapping a column with the default %j changes nothing', async (fallback) => {
-    const before = await database.open([schemaWith({ type: 'simple-json', default: fallback })]);
-    const db = await database.reopen([schemaWith(jsonColumn(Object, { default: fallback }))]);
-    expect(await db.pendingSchemaChanges()).toEqual(await before.pendingSchemaChanges());
-    expect((await db.manager.save('docs', { id: 1 })).body).toBe(JSON.parse(String(fallback)));
-  });
+  testIf(database.isMySql).each([undefined, 'json'])(
+    'a default with quotes and accents causes no schema change, and outlasts one, with type %s',
+    async (type) => {
+      const fallback = { é: `it's "😀" \\ \n` };
+      const { db, docs } = await withDoc(database, Object, null, { type, default: fallback });
+      await db.query('ALTER TABLE docs ADD COLUMN other integer');
+      await db.query('ALTER TABLE docs DROP COLUMN other');
+      await db.insertRows('docs', [{ id: 2 }]);
+      expect([(await docs.findOneBy({ id: 2 })).body, await db.pendingSchemaChanges()]).toEqual([
+        fallback,
+        [],
+      ]);
+    },
+  );
+
+  // MySQL refuses such a default on an ordinary column.
+  testIf(!database.isMySql).each([false, 0, 'null'])(
+    'swapping a column with the default %j changes nothing',
+    async (fallback) => {
+      const before = await database.open([schemaWith({ type: 'simple-json', default: fallback })]);
+      const db = await database.reopen([schemaWith(jsonColumn(Object, { default: fallback }))]);
+      expect(await db.pendingSchemaChanges()).toEqual(await before.pendingSchemaChanges());
+      expect((await db.manager.save('docs', { id: 1 })).body).toBe(JSON.parse(String(fallback)));
+    },
+  );
 
   test.each(['text', ...existingTypes])(
     'jsonTransformer stores a document once in a %s column with a default',
     async (type) => {
+      const sql = database.isMySql ? `('{"volume":1}')` : `'{"volume":1}'`;
       @Entity('docs')
       class Doc {
         @PrimaryColumn() id!: number;
-        @Column(type, { default: () => `'{"volume":1}'`, transformer: jsonTransformer(Settings) })
+        @Column(type, { default: () => sql, transformer: jsonTransformer(Settings) })
         body!: Settings;
       }
       const db = await database.open([Doc]);

@@ -198,7 +198,7 @@ onEveryDatabase((database) => {
     expect(await stored()).toEqual({ log: ['x'] });
   });
 
-  testIf(database.isMariaDb)('so does a deadlock in one', async () => {
+  testIf(database.isMySqlFamily)('so does a deadlock in one', async () => {
     const { db, docs, ours, stored } = await withLog();
     const ids = [2, 3, 4, 5, 6, 7, 8];
     await docs.insert(ids.map((id) => ({ id })));

@@ -229,10 +229,11 @@ onEveryDatabase((database) => {
             [...stored].slice(0, -1).join('').toLowerCase() === value.toLowerCase() && stored !== '',
         ],
       ];
-      const number = fc.oneof(
-        fc.integer(),
-        fc.double({ noNaN: true, min: -1e30, max: 1e30 }).filter((n) => Math.abs(n) > 1e-30),
-      );
+      // MySQL 8.4 may parse a number with more digits, or a larger exponent, as a neighbouring double.
+      const fraction = database.isMySql
+        ? fc.integer().map((n) => n / 1000)
+        : fc.double({ noNaN: true, min: -1e30, max: 1e30 }).filter((n) => Math.abs(n) > 1e-30);
+      const number = fc.oneof(fc.integer(), fraction);
 
       await fc.assert(
         fc.asyncProperty(
@@ -410,7 +411,7 @@ onEveryDatabase((database) => {
 
   test('jsonPath selects, orders and groups', async () => {
     const { db, users } = await seed(database, undefined, undefined, { poolSize: 1 });
-    if (database.isMariaDb) await db.query(`SET sql_mode = 'ONLY_FULL_GROUP_BY'`);
+    if (database.isMySqlFamily) await db.query(`SET sql_mode = 'ONLY_FULL_GROUP_BY'`);
     const query = users.createQueryBuilder('user').where({ id: In([1, 2]) });
     const [city, volume] = ['addresses[0].city', 'volume'].map((path) =>
       jsonPath(query, `user.settings.${path}`),
@@ -463,13 +464,13 @@ onEveryDatabase((database) => {
       'users',
       Array.from({ length: 2000 }, (_, n) => ({ id: n + 10, value: `{"home":{"city":"c${n}"}}` })),
     );
-    await db.query(database.isMariaDb ? 'ANALYZE TABLE users' : 'ANALYZE users');
+    await db.query(database.isMySqlFamily ? 'ANALYZE TABLE users' : 'ANALYZE users');
     const [sql, parameters] = users
       .createQueryBuilder()
       .setFindOptions({ where: { settings: { home: { city: 'c7' } } } })
       .getQueryAndParameters();
-    const plan = await db.query(`EXPLAIN ${database.isSqlite ? 'QUERY PLAN' : ''} ${sql}`, parameters);
-    expect(JSON.stringify(database.isMariaDb ? plan[0].key : plan)).toContain(
+    const plan = await db.query(`${database.explain} ${sql}`, parameters);
+    expect(JSON.stringify(database.isMySqlFamily ? plan[0].key : plan)).toContain(
       db.getMetadata(User).indices[0].name,
     );
   });

@@ -58,7 +58,7 @@ onEveryDatabase((database) => {
     }
   });
 
-  testIf(database.isMariaDb).each([
+  testIf(database.isMySqlFamily).each([
     { column: { charset: 'latin1' } },
     { connection: { charset: 'utf8_general_ci' } },
     { connection: { charset: 'latin1_swedish_ci' }, path: 'doc.name' },
@@ -84,28 +84,29 @@ onEveryDatabase((database) => {
     expect([await find({ name: '😀' }), await find({ extra: extras[4] })]).toEqual([[0, 1, 2, 3, 4], [4]]);
   });
 
-  testIf(database.isMariaDb)('a write that would hide a row from queries is refused', async () => {
+  testIf(database.isMySqlFamily)('a write that would hide a row from queries is refused', async () => {
+    const most = database.isMySql ? 99 : 31;
     const deep = (levels) => ({ id: levels, doc: { name: 'deep', extra: nested(levels - 1) } });
     const plain = await withRows(database, []);
-    await plain.rows.insert(deep(31));
-    expect([await rejectedIssuesOf(plain.rows.save(deep(32))), await plain.find({ name: 'deep' })]).toEqual([
-      ['unstorable'],
-      [31],
-    ]);
+    await plain.rows.insert(deep(most));
+    expect([
+      await rejectedIssuesOf(plain.rows.save(deep(most + 1))),
+      await plain.find({ name: 'deep' }),
+    ]).toEqual([['unstorable'], [most]]);
 
-    const column = { limits: { maxDepth: 100 } };
+    const column = { limits: { maxDepth: 200 } };
     const excused = await withRows(database, [], { column });
-    await excused.rows.save(deep(32));
-    expect(await excused.rows.findOneBy({ id: 32 })).toMatchObject(deep(32));
+    await excused.rows.save(deep(most + 1));
+    expect(await excused.rows.findOneBy({ id: most + 1 })).toMatchObject(deep(most + 1));
 
     const { rows } = await withRows(database, [], { column, path: 'doc.name' });
-    expect(await rejectedIssuesOf(rows.save(deep(32)))).toEqual(['unstorable']);
+    expect(await rejectedIssuesOf(rows.save(deep(most + 1)))).toEqual(['unstorable']);
     expect(await rejectedIssuesOf(rows.save({ id: 1, doc: { extra: '\ud83d' } }))).toEqual([
       'unstorable at extra',
     ]);
   });
 
-  testIf(database.isMariaDb)('so is a string that its path column would cut', async () => {
+  testIf(database.isMySqlFamily)('so is a string that its path column would cut', async () => {
     const { rows } = await withRows(database, [], { path: 'doc.name' });
     expect(await rejectedIssuesOf(rows.save({ id: 1, doc: { name: 'a'.padEnd(769) } }))).toEqual([
       'too-long at name',

@@ -2,7 +2,6 @@ import {
   ArrayContains,
   ArrayOverlap,
   Column,
-  DataSource,
   Entity,
   In,
   Index,
@@ -11,7 +10,7 @@ import {
   PrimaryColumn,
 } from 'typeorm';
 import { defineModel, JsonColumn, JsonHasKey, JsonPathColumn } from 'typeorm-rich-json';
-import { mariadb, onEveryDatabase, postgres, testIf } from '../support/databases';
+import { mysqlFamily, onEveryDatabase, postgres, testIf } from '../support/databases';
 import { rejectedIssuesOf } from '../support/errors';
 
 const Line = defineModel({ sku: String, count: Number });
@@ -53,12 +52,12 @@ async function filled(database, Row) {
     Array.from({ length: 3000 }, (_, id) => ({ id, doc: JSON.stringify(docOf(id)) })),
   );
   async function explain(doc) {
-    await db.query(database.isMariaDb ? 'ANALYZE TABLE docs' : 'ANALYZE docs');
+    await db.query(database.isMySqlFamily ? 'ANALYZE TABLE docs' : 'ANALYZE docs');
     const query = db.createQueryBuilder(Row, 'row').setFindOptions({ where: { doc } });
     const [sql, parameters] = query.getQueryAndParameters();
-    const plan = await db.query(`EXPLAIN ${database.isSqlite ? 'QUERY PLAN' : ''} ${sql}`, parameters);
+    const plan = await db.query(`${database.explain} ${sql}`, parameters);
     return [
-      JSON.stringify(database.isMariaDb ? plan[0].key : plan),
+      JSON.stringify(database.isMySqlFamily ? plan[0].key : plan),
       (await query.getMany()).map(({ id }) => id),
     ];
   }
@@ -128,47 +127,22 @@ onEveryDatabase((database) => {
   });
 });
 
-testIf(mariadb.isAvailable)(`path columns work on MariaDB that is reached as type: 'mysql'`, async () => {
-  const Row = entityWith({}, { label: 'name', big: 'big' });
-  await mariadb.open([entityWith({}, { label: 'name' })], { type: 'mysql' });
-  const db = await mariadb.reopen([Row], { type: 'mysql', synchronize: true });
-  expect(await db.manager.save(Row, { id: 1, doc: { name: 'a', big: 1n } })).toMatchObject({
-    label: 'a',
-    big: 1n,
-  });
-  expect(await db.pendingSchemaChanges()).toEqual([]);
-});
+testIf(mysqlFamily.isAvailable && mysqlFamily.isMariaDb)(
+  `path columns work on MariaDB that is reached as type: 'mysql'`,
+  async () => {
+    const Row = entityWith({}, { label: 'name', big: 'big' });
+    await mysqlFamily.open([entityWith({}, { label: 'name' })], { type: 'mysql' });
+    const db = await mysqlFamily.reopen([Row], { type: 'mysql', synchronize: true });
+    expect(await db.manager.save(Row, { id: 1, doc: { name: 'a', big: 1n } })).toMatchObject({
+      label: 'a',
+      big: 1n,
+    });
+    expect(await db.pendingSchemaChanges()).toEqual([]);
+  },
+);
 
 testIf(postgres.isAvailable)('a path column on bytea is refused', async () => {
   expect(await rejectedIssuesOf(postgres.open([entityWith({ type: 'bytea' }, { label: 'name' })]))).toEqual([
     'schema',
   ]);
-});
-
-describe('the SQL for MySQL, which no server here has run', () => {
-  async function built(Row) {
-    const db = new DataSource({ type: 'mysql', database: 'unused', entities: [Row] });
-    db.driver.version = '8.4.0';
-    await db.buildMetadatas();
-    return db;
-  }
-
-  test('counts the matching items of an array, since EXISTS would lose the outer row', async () => {
-    const Row = entityWith();
-    const sql = (await built(Row))
-      .createQueryBuilder(Row, 'row')
-      .where({ doc: { tags: 'a' } })
-      .getQuery();
-    expect(sql.match(/EXISTS|SELECT \S+ FROM JSON_TABLE/g)).toEqual(['SELECT COUNT(*) FROM JSON_TABLE']);
-  });
-
-  test.each([
-    ['{}', `('{}')`],
-    [{ name: `it's "so"` }, String.raw`('{"name":"it''s \\"so\\""}')`],
-    [() => `'{}'`, `('{}')`],
-  ])('has the default %p as an expression', async (given, expected) => {
-    const Row = entityWith({ default: given });
-    const db = await built(Row);
-    expect(db.driver.normalizeDefault(db.getMetadata(Row).findColumnWithPropertyName('doc'))).toBe(expected);
-  });
 });

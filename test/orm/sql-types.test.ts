@@ -46,7 +46,10 @@ onEveryDatabase((database) => {
       const text = database.isSqlite
         ? (await db.query('SELECT json(settings) AS text FROM users'))[0].text
         : await storedText();
-      expect(text).toContain('0.12345678901234567890123');
+      // MySQL has rounded what the SQL above gave it.
+      expect(text).toContain(
+        database.isMySql && type === 'json' ? '0.12345678901234568' : '0.12345678901234567890123',
+      );
     });
 
     test.each([
@@ -58,11 +61,42 @@ onEveryDatabase((database) => {
       const saving = users.update(1, { settings: { addresses: [{ city }] } });
       const isRefused = database.isPostgres
         ? type === 'jsonb' && name !== 'an emoji'
-        : database.isMariaDb && type === 'json' && name === 'a lone surrogate';
+        : database.isMySqlFamily && type === 'json' && name === 'a lone surrogate';
       if (isRefused) expect(await rejectedIssuesOf(saving)).toEqual(['unstorable at addresses[0].city']);
       else expect((await saving.then(load)).settings.addresses[0].city).toBe(city);
     });
   });
+
+  testIf(database.isMySql)(
+    'a number that a json column would round is refused, and one that it keeps is stored',
+    async () => {
+      const columns = {
+        id: { type: Number, primary: true },
+        body: jsonColumn(Object),
+        copy: jsonColumn(Object, { type: 'json', nullable: true }),
+      };
+      const db = await database.open([new EntitySchema({ name: 'docs', columns })]);
+      await db.insertRows('docs', [
+        {
+          id: 1,
+          body: '{"a":[0.12345678901234567890123,1.50],"b":18446744073709551616,"c":-9223372036854775809}',
+        },
+        { id: 2, body: '[18446744073709551615,-9223372036854775808,1.50]' },
+      ]);
+      const [rounded, kept] = await db.manager.find('docs', { order: { id: 'ASC' } });
+      const saveCopy = (row) => db.manager.save('docs', Object.assign(row, { copy: row.body }));
+      expect(await rejectedIssuesOf(saveCopy(rounded))).toEqual([
+        'unstorable at a[0]',
+        'unstorable at b',
+        'unstorable at c',
+      ]);
+      await saveCopy(kept);
+      expect([await db.textOf('docs', 'copy', 1), await db.textOf('docs', 'copy', 2)]).toEqual([
+        null,
+        '[18446744073709551615, -9223372036854775808, 1.5]',
+      ]);
+    },
+  );
 
   test('a json column that is declared as text is not rounded by the driver', async () => {
     await (
@@ -84,7 +118,7 @@ onEveryDatabase((database) => {
   test('a value that is too long is an error, never a cut', async () => {
     for (const [options, length] of [
       [{ type: 'varchar', length: 10 }, 9],
-      ...(database.isMariaDb ? [[{ type: 'text' }, 65_534]] : []),
+      ...(database.isMySqlFamily ? [[{ type: 'text' }, 65_534]] : []),
     ]) {
       const schema = schemaWith(jsonColumn(String, options));
       const { manager } = await database.open([schema]);
@@ -95,11 +129,14 @@ onEveryDatabase((database) => {
     }
   });
 
-  testIf(database.isMariaDb)('a narrow character set gets escapes in place of question marks', async () => {
-    const { users, load } = await withUser(database, { charset: 'latin1' });
-    await users.update(1, { settings: { extra: 'Łódź 😀' } });
-    expect((await load()).settings.extra).toBe('Łódź 😀');
-  });
+  testIf(database.isMySqlFamily)(
+    'a narrow character set gets escapes in place of question marks',
+    async () => {
+      const { users, load } = await withUser(database, { charset: 'latin1' });
+      await users.update(1, { settings: { extra: 'Łódź 😀' } });
+      expect((await load()).settings.extra).toBe('Łódź 😀');
+    },
+  );
 
   test('a binary column is read in any Unicode encoding, and written in UTF-8', async () => {
     const { db, users, load, store } = await withUser(database, {

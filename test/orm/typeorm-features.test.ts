@@ -335,7 +335,7 @@ onEveryDatabase((database) => {
     const other = await sqliteFile('second.sqlite').open([User]);
     await other.manager.save(User, { settings: { theme: 'dark' } });
     const typeIn = (source) => source.getMetadata(User).findColumnWithPropertyName('settings').type;
-    expect([typeIn(db), typeIn(other)]).toEqual([database.isMariaDb ? 'longtext' : 'text', 'text']);
+    expect([typeIn(db), typeIn(other)]).toEqual([database.isMySqlFamily ? 'longtext' : 'text', 'text']);
     expect([
       await users.countBy({ settings: { theme: 'light' } }),
       await other.manager.countBy(User, { settings: { theme: 'dark' } }),

@@ -46,6 +46,9 @@ function database(name, connection, prepare = async () => {}) {
     isSqlite: name === 'sqlite',
     isPostgres: name === 'postgres',
     isMariaDb: name === 'mariadb',
+    isMySql: name === 'mysql',
+    isMySqlFamily: name === 'mariadb' || name === 'mysql',
+    explain: { sqlite: 'EXPLAIN QUERY PLAN', mysql: 'EXPLAIN FORMAT=TRADITIONAL' }[name] ?? 'EXPLAIN',
     /** PostgreSQL can test text without casting it from version 16 on. */
     failsOnCorruptText: name === 'postgres' && Number(process.env.TEST_POSTGRES_VERSION) < 16,
     /** The column types that can hold JSON here. */
@@ -93,14 +96,16 @@ function rawAccess(source) {
   const name = (identifier) => driver.escape(identifier);
   const slot = (index) => driver.createParameter('', index);
   const asText = (column) =>
-    ({ postgres: `CAST(${column} AS text)`, mariadb: `CONCAT(${column})` })[source.options.type] ?? column;
+    ({ postgres: `CAST(${column} AS text)`, mariadb: `CONCAT(${column})`, mysql: `CONCAT(${column})` })[
+      source.options.type
+    ] ?? column;
   return {
     async textOf(table, column, id) {
       const [row] = await source.query(
-        `SELECT ${asText(name(column))} AS stored FROM ${name(table)} WHERE id = ${slot(0)}`,
+        `SELECT ${asText(name(column))} AS content FROM ${name(table)} WHERE id = ${slot(0)}`,
         [id],
       );
-      return row.stored;
+      return row.content;
     },
     setText: (table, column, id, text) =>
       source.query(`UPDATE ${name(table)} SET ${name(column)} = ${slot(0)} WHERE id = ${slot(1)}`, [
@@ -138,14 +143,15 @@ export function sqliteFile(name) {
   return database('sqlite', { type: isVersion1 ? 'better-sqlite3' : 'sqlite', database: scratchFile(name) });
 }
 
-const { TEST_POSTGRES_URL, TEST_MYSQL_URL } = process.env;
+const { TEST_POSTGRES_URL, TEST_MYSQL_URL, TEST_MYSQL_TYPE } = process.env;
 export const sqlite = sqliteFile('test.sqlite');
 export const postgres = server('postgres', TEST_POSTGRES_URL);
-export const mariadb = server('mariadb', TEST_MYSQL_URL);
+/** MySQL or MariaDB, whichever the URL leads to. */
+export const mysqlFamily = server(TEST_MYSQL_TYPE, TEST_MYSQL_URL);
 
 /** Without a server's URL, its tests are reported as skipped. */
 export function onEveryDatabase(define) {
-  for (const each of [sqlite, postgres, mariadb]) {
+  for (const each of [sqlite, postgres, mysqlFamily]) {
     (each.isAvailable ? describe : describe.skip)(`on ${each.name}`, () => define(each));
   }
 }

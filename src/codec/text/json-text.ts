@@ -1,7 +1,7 @@
 import { unreadable } from '../../support/errors';
 import { ExactNumber } from '../../support/exact-number';
 import { exceedsBytes, type Limits, tooDeep, tooLarge, withDefaultLimits } from '../../support/limits';
-import { isObject } from '../../support/objects';
+import { isObject, unicodeEscape } from '../../support/objects';
 import { parseLeniently } from './lenient-parser';
 import { hasInexactNumber } from './long-numbers';
 
@@ -63,6 +63,11 @@ export function serialiseExactly(json: unknown): string {
     ([key, value]) => `${JSON.stringify(key)}:${serialiseExactly(value)}`,
   );
   return `{${members.join(',')}}`;
+}
+
+/** The same JSON, with an escape for each character outside ASCII. */
+export function asAscii(text: string): string {
+  return text.replace(/[\u0080-\uffff]/g, unicodeEscape);
 }
 
 /** Text with this few opening brackets cannot nest any deeper. */

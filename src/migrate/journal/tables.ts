@@ -26,9 +26,17 @@ export function hasJournal(connection: Connection): Promise<boolean> {
 }
 
 export async function ensureJournal(connection: Connection): Promise<void> {
-  if (await hasJournal(connection)) return;
   const wouldCommit = connection.dialect.ddlCommits && connection.runner.isTransactionActive;
+  if (await (wouldCommit ? canSelectJournal(connection) : hasJournal(connection))) return;
   await (wouldCommit ? Connection.on(connection.dataSource, createTables) : createTables(connection));
+}
+
+/** A look at MySQL's catalogue would start the transaction's snapshot, in which no later table can be used. */
+function canSelectJournal(connection: Connection): Promise<boolean> {
+  return connection.run(`SELECT 1 FROM ${journalTable(connection, 'entries')} WHERE FALSE`).then(
+    () => true,
+    () => false,
+  );
 }
 
 async function createTables(connection: Connection): Promise<void> {

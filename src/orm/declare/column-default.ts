@@ -1,4 +1,4 @@
-import { parseNatively } from '../../codec/text/json-text';
+import { asAscii, parseNatively } from '../../codec/text/json-text';
 import { EncodedValue } from '../../codec/write/encoded-value';
 import { kindsOf } from '../../schema/choices';
 import { UNTYPED } from '../../schema/containers';
@@ -74,5 +74,15 @@ export function defaultExpressionOf(spec: ColumnSpec): (() => string) | undefine
   const { text, sql } = defaultOf(spec);
   if (sql !== undefined) return () => (sql.trimStart().startsWith(`'`) ? `(${sql})` : sql);
   if (text === undefined || spec.transformer) return undefined;
-  return () => `('${text.replace(/['\\]/g, '$&$&')}')`;
+  // MySQL reports a default's bytes as Latin-1, so only ASCII comes back as it was.
+  return () => parenthesised(asAscii(text));
 }
+
+/** MySQL reports `('{}')` as `_utf8mb4\'{}\'`, which TypeORM takes for another default. This gives the first form back. */
+export function asDeclared(reported: unknown): unknown {
+  const literal = typeof reported === 'string' ? /^'_\w+\\'(.*)\\''$/s.exec(reported)?.[1] : undefined;
+  const unescape = (text: string): string => text.replace(/\\(['\\])/g, '$1');
+  return literal === undefined ? reported : parenthesised(unescape(unescape(literal)));
+}
+
+const parenthesised = (text: string): string => `('${text.replace(/['\\]/g, '$&$&')}')`;

@@ -1,6 +1,7 @@
 import type { EntityMetadata, Table } from 'typeorm';
 import { findDialect } from '../../dialect/dialects';
 import { memoize } from '../../support/collections';
+import { asDeclared } from '../declare/column-default';
 import { keepColumnType } from '../metadata/bind-column';
 import { bindingsOf } from '../metadata/binding';
 import { adoptedDrivers } from './connections';
@@ -26,7 +27,10 @@ export const schemaSyncSeam = seam<SchemaBuilder>('RdbmsSchemaBuilder', {
       );
       for (const binding of [metadata, ...metadata.childEntityMetadatas].flatMap(bindingsOf)) {
         const existing = table?.findColumnByName(binding.column.databaseName);
-        if (existing) keepColumnType(binding, existing);
+        if (existing) {
+          keepColumnType(binding, existing);
+          existing.default = asDeclared(existing.default);
+        }
         // Reached as `type: 'mysql'`, MariaDB seems to have a default on each generated column.
         for (const column of table?.columns ?? []) {
           if (column.asExpression && column.default === `'NULL'`) column.default = undefined;

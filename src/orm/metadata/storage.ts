@@ -1,5 +1,6 @@
 import type { Source } from '../../codec/read/read-text';
-import { hasFewerBrackets, isDeeperThan, parseExactJson } from '../../codec/text/json-text';
+import { asAscii, hasFewerBrackets, isDeeperThan, parseExactJson } from '../../codec/text/json-text';
+import { hasInexactNumber } from '../../codec/text/long-numbers';
 import type { Dialect } from '../../dialect/dialect';
 import type { Bind } from '../../dialect/json-functions';
 import { UNTYPED } from '../../schema/containers';
@@ -7,8 +8,9 @@ import { readBufferJson } from '../../schema/leaves/bytes';
 import type { Type } from '../../schema/types';
 import { bytesIn, isBytes } from '../../support/bytes';
 import { misuse } from '../../support/errors';
+import { ExactNumber, parseExactly } from '../../support/exact-number';
 import { exceedsBytes } from '../../support/limits';
-import { isObject, isPlainObject, unicodeEscape } from '../../support/objects';
+import { isObject, isPlainObject } from '../../support/objects';
 import { Trail } from '../../support/trail';
 import { STORED_JSON } from '../../update/compare/equality';
 import type { TextTransformer } from './text-transformer';
@@ -24,6 +26,11 @@ export interface ColumnFacts {
   transformer?: TextTransformer;
   /** Whether the user has chosen how deep documents may be. */
   hasOwnDepthLimit?: boolean;
+}
+
+interface Written {
+  type: Type;
+  json: unknown;
 }
 
 /** Turns text into what is sent to one SQL column, refusing what the database would cut or reject. */
@@ -104,11 +111,17 @@ export class Storage {
     return this.transformer ? this.transformer.from(source) : source;
   }
 
-  /** `written` is the JSON behind the text, for naming the path of a character that cannot be stored. */
-  parameterFor(text: string, written?: { type: Type; json: unknown }): string | Buffer {
+  /** `written` is the JSON behind the text, for naming the path of a part that cannot be stored. */
+  parameterFor(text: string, written?: Written): string | Buffer {
+    const { refused } = this;
     // The serialiser writes NUL and lone surrogates as escapes.
-    if (this.refused && written && text.includes('\\u')) {
-      this.checkCharacters(this.refused, written.type, written.json);
+    if (refused && written && text.includes('\\u')) {
+      const problem = 'the database refuses NUL or a lone surrogate here; a plain text column takes them';
+      refuseParts(written, problem, (part) => typeof part === 'string' && refused.test(part));
+    }
+    if (this.dialect?.roundsNumbers?.(this.type) && hasInexactNumber(text)) {
+      const problem = `a ${this.type} column would round this number; a plain text column keeps its digits`;
+      refuseParts(written ?? { type: UNTYPED, json: parseExactJson(text) }, problem, exceeds64Bits);
     }
     if (
       this.maxDepth &&
@@ -124,7 +137,7 @@ export class Storage {
       );
     }
     // A narrow character set would turn an emoji into "?", while its escape is safe in all of them.
-    const escaped = this.needsAscii ? text.replace(/[\u0080-\uffff]/g, unicodeEscape) : text;
+    const escaped = this.needsAscii ? asAscii(text) : text;
     return this.fit(this.transformer ? this.transformer.to(escaped) : escaped);
   }
 
@@ -148,25 +161,29 @@ export class Storage {
     }
     return this.isBinary ? Buffer.from(sent) : (sent as string);
   }
+}
 
-  private checkCharacters(refused: RegExp, rootType: Type, root: unknown): void {
-    const trail = new Trail();
-    const visit = (type: Type, json: unknown): void => {
-      if (typeof json === 'string' && refused.test(json)) {
-        trail.report(
-          'unstorable',
-          'the database refuses NUL or a lone surrogate here; a plain text column takes them',
-        );
-      }
-      if (!Array.isArray(json) && !isPlainObject(json)) return;
-      for (const [key, part] of Array.isArray(json) ? json.entries() : Object.entries(json)) {
-        const child = STORED_JSON.partOf(STORED_JSON.containerOf(type, json) ?? type, key);
-        trail.at(child.field?.property ?? key, () => [key, part].forEach((text) => visit(child.type, text)));
-      }
-    };
-    visit(rootType, root);
-    trail.throwIfFailed();
-  }
+/** Throws with the path of each key or value that is refused. */
+function refuseParts(written: Written, problem: string, isRefused: (part: unknown) => boolean): void {
+  const trail = new Trail();
+  const visit = (type: Type, json: unknown): void => {
+    if (isRefused(json)) trail.report('unstorable', problem);
+    if (!Array.isArray(json) && !isPlainObject(json)) return;
+    for (const [key, part] of Array.isArray(json) ? json.entries() : Object.entries(json)) {
+      const child = STORED_JSON.partOf(STORED_JSON.containerOf(type, json) ?? type, key);
+      trail.at(child.field?.property ?? key, () => [key, part].forEach((each) => visit(child.type, each)));
+    }
+  };
+  visit(written.type, written.json);
+  trail.throwIfFailed();
+}
+
+/** Whether this is a number that neither a double nor a signed or unsigned integer of 64 bits holds. */
+function exceeds64Bits(part: unknown): boolean {
+  if (!(part instanceof ExactNumber) || parseExactly(part.digits) !== undefined) return false;
+  if (!/^-?\d+$/.test(part.digits)) return true;
+  const integer = BigInt(part.digits);
+  return integer < -(2n ** 63n) || integer >= 2n ** 64n;
 }
 
 function isSameJsonText(first: string, second: string): boolean {
