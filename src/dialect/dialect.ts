@@ -1,3 +1,4 @@
+import type { Segment } from '../support/path';
 import type { Bind, JsonFunctions } from './json-functions';
 
 /** The properties that TypeORM copies from a driver's error. */
@@ -7,6 +8,11 @@ export interface DriverError {
   severity?: unknown;
   sqlState?: unknown;
   fatal?: unknown;
+}
+
+export interface PlacedDouble {
+  steps: readonly Segment[];
+  value: number;
 }
 
 /** An aborted transaction stays open, and can only roll back. */
@@ -55,6 +61,8 @@ export interface Dialect {
   readonly readsSnapshot?: boolean;
   /** Whether DDL, and a second BEGIN, commit the open transaction. */
   readonly ddlCommits: boolean;
+  /** Where DDL commits: whether each statement on this connection now commits by itself. */
+  isAutocommitting?(query: (sql: string) => Promise<unknown>): Promise<boolean>;
   /** Whether the driver parses a column that the server calls JSON, whatever an entity declares it as. */
   readonly driverParsesJson: boolean;
   /** Whether RETURNING gives a json column already parsed, so that a string from it is a JSON string. */
@@ -64,6 +72,8 @@ export interface Dialect {
   asText(sql: string, type: string): string;
   /** A cheaper `asText`, where the text is only to be handed to the driver. */
   selectAsText?(sql: string): string;
+  /** A column in a form that sorts as it compares, where the column itself may not. */
+  comparable?(sql: string, type: string): string;
   /** Whether text or bytes in SQL are exactly these, whatever the collation. */
   isExactly(sql: string, content: string | Uint8Array, bind: Bind): string;
   /** The expression that stores text in a column. */
@@ -76,12 +86,17 @@ export interface Dialect {
   capacity(type: string): number | undefined;
   /** Matches the characters that the database's JSON functions refuse. */
   refusedCharacters(type: string): RegExp | undefined;
-  /** Whether a column of this type keeps a number as a double, unless it is an integer of 64 bits. */
-  roundsNumbers?(type: string): boolean;
+  /**
+   * Where a json column keeps a number as a double, unless it is an integer of 64 bits: the expression for a document
+   * in which these places hold exactly these doubles.
+   */
+  withDoubles?(this: void, sql: string, doubles: PlacedDouble[], bind: Bind): string;
 
   /** Whether ONLY_FULL_GROUP_BY may fail to recognise a selected expression, unless GROUP BY has its alias. */
   readonly groupsByAlias?: boolean;
   /** Whether a column of this type takes a default only as an expression in parentheses. */
   refusesLiteralDefault?(type: string): boolean;
+  /** Whether a backslash in a string literal starts an escape. */
+  readonly hasBackslashEscapes?: boolean;
   readonly json: JsonFunctions;
 }

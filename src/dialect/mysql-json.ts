@@ -1,5 +1,6 @@
 import type { ScalarKind } from '../schema/types';
 import type { Segment } from '../support/path';
+import type { PlacedDouble } from './dialect';
 import { LONE_SURROGATE_ESCAPE, mayBeEscaped, mending, respeltFor } from './escapes';
 import type { Bind, GeneratedColumn, GeneratedColumns, JsonFunctions } from './json-functions';
 import {
@@ -31,6 +32,8 @@ interface Server
   collation: string;
 
   exists(from: string): string;
+  /** A number to compare with those in documents. */
+  number(value: unknown, bind: Bind): string;
 }
 
 const collate = (sql: string, collation: string): string => `(${sql} COLLATE ${collation})`;
@@ -65,6 +68,7 @@ function mysqlFamily(server: Server): JsonFunctions {
     },
     operand(value, kind, bind) {
       if (kind === 'string') return collate(boundText(value as string, bind), collation);
+      if (kind === 'number') return server.number(value, bind);
       if (kind === 'decimal') return `CAST(${bind(value)} AS DECIMAL(65, 30))`;
       return kind === 'bigint' ? `CAST(${bind(value)} AS DECIMAL(65, 0))` : bind(value);
     },
@@ -98,6 +102,7 @@ export const mariadbJson = mysqlFamily({
   collation: 'utf8mb4_nopad_bin',
 
   exists: (from) => `EXISTS (SELECT 1 ${from})`,
+  number: (value, bind) => bind(value),
   child: (json, steps) => childPastDashes(respeltFor(steps, json, literal), steps),
   missesEscapes: mayBeEscaped,
   // A unique index that is too long becomes a hash.
@@ -111,10 +116,20 @@ export const mysqlJson = mysqlFamily({
   collation: 'utf8mb4_0900_bin',
   // Before 9.3, EXISTS over JSON_TABLE becomes a semijoin that loses the outer row (MySQL bug 114897).
   exists: (from) => `((SELECT COUNT(*) ${from}) > 0)`,
+  // MySQL 8 may parse a number as a neighbouring double, so both sides must pass through its parser.
+  number: (value, bind) => `CAST(JSON_UNQUOTE(CAST(${bind(String(value))} AS JSON)) AS DOUBLE)`,
   child,
   missesEscapes: () => false,
   maxIndexBytes: () => INDEX_BYTES,
 });
+
+/** MySQL 8's JSON parser rounds twice, and may end on a neighbour of the double that was meant. CAST does not. */
+export function withDoubles(sql: string, doubles: PlacedDouble[], bind: Bind): string {
+  const pairs = doubles.map(
+    ({ steps, value }) => `${boundText(dollarPath(steps), bind)}, CAST(${bind(String(value))} AS DOUBLE)`,
+  );
+  return `JSON_REPLACE(${sql}, ${pairs.join(', ')})`;
+}
 
 function document(sql: string): string {
   const validOr = (text: string, otherwise: string): string =>

@@ -1,6 +1,6 @@
 import { hashOf } from '../support/hash';
 import type { Dialect } from './dialect';
-import { mariadbJson, mysqlJson, mysqlText } from './mysql-json';
+import { mariadbJson, mysqlJson, mysqlText, withDoubles } from './mysql-json';
 import { createTable, limit } from './sql-text';
 
 const CAPACITIES = new Map([
@@ -8,6 +8,10 @@ const CAPACITIES = new Map([
   ['', 2 ** 16 - 1],
   ['medium', 2 ** 24 - 1],
 ]);
+
+/** Bits of the status with which the server answers a statement. */
+const IN_TRANSACTION = 1;
+const AUTOCOMMIT = 2;
 
 export const mariadb: Dialect = {
   textType: 'longtext',
@@ -31,24 +35,31 @@ export const mariadb: Dialect = {
   deadlockError: /^ER_LOCK_DEADLOCK$/,
   readsSnapshot: true,
   ddlCommits: true,
+  async isAutocommitting(query) {
+    const { serverStatus } = (await query('DO 0')) as { serverStatus: number };
+    return (serverStatus & (IN_TRANSACTION | AUTOCOMMIT)) === AUTOCOMMIT;
+  },
   driverParsesJson: true,
   returnsParsedJson: false,
 
   asText: mysqlText,
   // CONVERT checks every character, which doubles the time of a plain list.
   selectAsText: (sql) => `CONCAT(${sql})`,
+  // These sort by the order of their declaration, and compare as text.
+  comparable: (sql, type) => (type === 'enum' || type === 'set' ? `CONCAT(${sql})` : sql),
   isExactly: (sql, content, bind) => `SHA2(${sql}, 256) = ${bind(hashOf(content))}`,
   fromText: (placeholder) => placeholder,
   capacity: (type) => CAPACITIES.get(type.replace(/text$|blob$/, '')),
   refusedCharacters: (type) => (type.startsWith('json') ? /\p{Surrogate}/u : undefined),
 
   groupsByAlias: true,
+  hasBackslashEscapes: true,
   json: mariadbJson,
 };
 
 export const mysql: Dialect = {
   ...mariadb,
   refusesLiteralDefault: (type) => /text$|blob$|^json$/.test(type),
-  roundsNumbers: (type) => type === 'json',
+  withDoubles,
   json: mysqlJson,
 };

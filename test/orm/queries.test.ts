@@ -229,11 +229,10 @@ onEveryDatabase((database) => {
             [...stored].slice(0, -1).join('').toLowerCase() === value.toLowerCase() && stored !== '',
         ],
       ];
-      // MySQL 8.4 may parse a number with more digits, or a larger exponent, as a neighbouring double.
-      const fraction = database.isMySql
-        ? fc.integer().map((n) => n / 1000)
-        : fc.double({ noNaN: true, min: -1e30, max: 1e30 }).filter((n) => Math.abs(n) > 1e-30);
-      const number = fc.oneof(fc.integer(), fraction);
+      const number = fc.oneof(
+        fc.integer(),
+        fc.double({ noNaN: true, min: -1e30, max: 1e30 }).filter((n) => Math.abs(n) > 1e-30),
+      );
 
       await fc.assert(
         fc.asyncProperty(

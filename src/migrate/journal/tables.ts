@@ -1,3 +1,4 @@
+import { misuse } from '../../support/errors';
 import { Connection } from '../sql/connection';
 
 /** The layout of the tables below. A later layout must read this one, or migrate it. */
@@ -28,7 +29,17 @@ export function hasJournal(connection: Connection): Promise<boolean> {
 export async function ensureJournal(connection: Connection): Promise<void> {
   const wouldCommit = connection.dialect.ddlCommits && connection.runner.isTransactionActive;
   if (await (wouldCommit ? canSelectJournal(connection) : hasJournal(connection))) return;
-  await (wouldCommit ? Connection.on(connection.dataSource, createTables) : createTables(connection));
+  if (!wouldCommit) return createTables(connection);
+
+  const { poolSize, extra } = connection.dataSource.options as {
+    poolSize?: number;
+    extra?: { connectionLimit?: number };
+  };
+  if ((extra?.connectionLimit ?? poolSize) === 1) {
+    const cause = `creating the journal's tables would commit this transaction, and the pool has no second connection`;
+    throw misuse('option', `${cause}; allow one, or migrate outside a transaction`);
+  }
+  await Connection.on(connection.dataSource, createTables);
 }
 
 /** A look at MySQL's catalogue would start the transaction's snapshot, in which no later table can be used. */

@@ -53,7 +53,7 @@ export class Pass {
       hashesMeaning: writes && table.storage.mayBecomeJsonb,
       validate: column.validate,
       ...readingFor(target, options),
-      future: options.forType && new Storage(connection.dialect, { type: options.forType, charsets: [] }),
+      future: options.forType && new Storage(connection.dialect, { type: options.forType }),
     };
     const filter =
       options.where === undefined ? undefined : new RowFilter(table, target.metadata, options.where);

@@ -62,7 +62,8 @@ export class Table {
       transformer: textTransformerOf(transformer),
       // A row that is too deep for queries is so already.
       hasOwnDepthLimit: true,
-      charsets: [column?.charset, (connection.dataSource.options as { charset?: string }).charset],
+      charset: column?.charset,
+      connection: connection.dataSource.options,
       isParsedOnWrite: columns.some(({ asExpression }) =>
         asExpression?.includes(connection.name(location.column)),
       ),
@@ -111,7 +112,8 @@ export class Table {
 
   /** The next keys, in the database's own order. */
   async keysAfter(connection: Connection, after: RowKey | undefined, limit: number): Promise<RowKey[]> {
-    const { keys, table, keyList } = this.names(connection);
+    const { table, keyList } = this.names(connection);
+    const keys = this.comparableKeys(connection);
     const rows = await connection.run(
       (bind) =>
         `SELECT ${keyList} FROM ${table} WHERE ${this.remainingRows(connection, after, bind)} ORDER BY ${keys.join(', ')} ${connection.dialect.limit(limit)}`,
@@ -137,10 +139,7 @@ export class Table {
     const text = viaBytes?.select(column) ?? this.storage.select(column);
     const otherList = others
       .map((name, index) => {
-        const [sql, type] = [
-          connection.name(name),
-          this.columns.find((each) => each.name === name)?.type ?? '',
-        ];
+        const [sql, type] = [connection.name(name), this.typeOf(name)];
         const spelling = /int|date|time/i.test(type) ? dialect.asText(sql, type) : 'NULL';
         return `, ${sql} AS json_other_${index}, ${spelling} AS json_spelling_${index}`;
       })
@@ -186,10 +185,13 @@ export class Table {
     const { dialect } = connection;
     for (const chunk of statementsOf(rows, ({ source }) => source)) {
       await connection.run((bind) => {
-        const valueOf = (source: Source | null): string =>
-          dialect.viaBytes && typeof source === 'string'
-            ? dialect.viaBytes.store(bind(Buffer.from(source)))
-            : dialect.fromText(bind(source), this.storage.type);
+        const valueOf = (source: Source | null): string => {
+          const sql =
+            dialect.viaBytes && typeof source === 'string'
+              ? dialect.viaBytes.store(bind(Buffer.from(source)))
+              : dialect.fromText(bind(source), this.storage.type);
+          return this.storage.correctionFor(source)?.(sql, bind) ?? sql;
+        };
         const cases = chunk.map(
           ({ key, source }) => `WHEN ${isKey(keys, key, bind)} THEN ${valueOf(source)}`,
         );
@@ -218,7 +220,7 @@ export class Table {
   }
 
   private remainingRows(connection: Connection, after: RowKey | undefined, bind: Bind): string {
-    const { keys } = this.names(connection);
+    const keys = this.comparableKeys(connection);
     const { only } = this.location;
     const tests = ['1 = 1'];
     if (after) {
@@ -227,6 +229,17 @@ export class Table {
     }
     if (only) tests.push(`${connection.name(only.column)} IN (${only.values.map(bind).join(', ')})`);
     return tests.join(' AND ');
+  }
+
+  private comparableKeys(connection: Connection): string[] {
+    return this.location.keys.map((key) => {
+      const sql = connection.name(key);
+      return connection.dialect.comparable?.(sql, this.typeOf(key)) ?? sql;
+    });
+  }
+
+  private typeOf(column: string): string {
+    return this.columns.find(({ name }) => name === column)?.type ?? '';
   }
 
   keyIn(row: Dictionary): RowKey {

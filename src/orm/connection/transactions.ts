@@ -1,13 +1,13 @@
 import type { QueryRunner } from 'typeorm';
+import { findDialect } from '../../dialect/dialects';
+import { dataSourceOf } from '../internals/typeorm-versions';
 import { sessionOf } from './sessions';
 
 type Isolation = Parameters<QueryRunner['startTransaction']>[0];
 
 /** Runs `work` in the runner's transaction or in a new one, while nothing else writes on that connection. */
 export function inTransaction<T>(runner: QueryRunner, work: () => Promise<T>): Promise<T> {
-  return sessionOf(runner).turns.take(() =>
-    isInTransaction(runner) ? work() : inNewTransaction(runner, work),
-  );
+  return withTransaction(runner, work, { ifOpen: work });
 }
 
 /** Like `inTransaction`, and all or nothing also inside a transaction that goes on after a failure. */
@@ -16,44 +16,66 @@ export function atomically<T>(
   work: () => Promise<T>,
   isolation?: Isolation,
 ): Promise<T> {
-  return sessionOf(runner).turns.take(() =>
-    isInTransaction(runner) ? inSavepoint(runner, work) : inNewTransaction(runner, work, isolation),
-  );
+  return withTransaction(runner, work, { ifOpen: () => inSavepoint(runner, work), isolation });
 }
 
 export function isInTransaction(runner: QueryRunner): boolean {
   return runner.isTransactionActive || sessionOf(runner).transaction.depth > 0;
 }
 
-async function inNewTransaction<T>(
+function withTransaction<T>(
   runner: QueryRunner,
   work: () => Promise<T>,
-  isolation?: Isolation,
+  { ifOpen, isolation }: { ifOpen: () => Promise<T>; isolation?: Isolation },
 ): Promise<T> {
-  await runner.startTransaction(isolation);
-  try {
-    const result = await work();
-    await runner.commitTransaction();
-    return result;
-  } catch (error) {
-    await runner.rollbackTransaction().catch(() => undefined);
-    throw error;
-  }
+  const { turns, transaction } = sessionOf(runner);
+  return turns.take(() => {
+    if (transaction.depth > 0) return ifOpen();
+    if (runner.isTransactionActive) return inDoubtfulTransaction(runner, work, ifOpen);
+    return between(work, {
+      begin: () => runner.startTransaction(isolation),
+      commit: () => runner.commitTransaction(),
+      rollBack: () => runner.rollbackTransaction(),
+    });
+  });
 }
 
-async function inSavepoint<T>(runner: QueryRunner, work: () => Promise<T>): Promise<T> {
+/** On MySQL and MariaDB, DDL commits a transaction that TypeORM still takes for open. Only SQL can then start another. */
+async function inDoubtfulTransaction<T>(
+  runner: QueryRunner,
+  work: () => Promise<T>,
+  ifOpen: () => Promise<T>,
+): Promise<T> {
+  const query = (sql: string): Promise<unknown> => runner.query(sql);
+  if (!(await findDialect(dataSourceOf(runner).driver)?.isAutocommitting?.(query))) return ifOpen();
+  return between(work, {
+    begin: () => query('START TRANSACTION'),
+    commit: () => query('COMMIT'),
+    rollBack: () => query('ROLLBACK'),
+  });
+}
+
+function inSavepoint<T>(runner: QueryRunner, work: () => Promise<T>): Promise<T> {
   const savepoint = `SAVEPOINT typeorm_rich_json_${sessionOf(runner).transaction.depth}`;
-  await runner.query(savepoint);
+  return between(work, {
+    begin: () => runner.query(savepoint),
+    commit: () => runner.query(`RELEASE ${savepoint}`),
+    rollBack: () => runner.query(`ROLLBACK TO ${savepoint}`).then(() => runner.query(`RELEASE ${savepoint}`)),
+  });
+}
+
+async function between<T>(
+  work: () => Promise<T>,
+  { begin, commit, rollBack }: Record<'begin' | 'commit' | 'rollBack', () => Promise<unknown>>,
+): Promise<T> {
+  await begin();
   try {
     const result = await work();
-    await runner.query(`RELEASE ${savepoint}`);
+    await commit();
     return result;
   } catch (error) {
-    // These fail where the error has ended the whole transaction.
-    await runner
-      .query(`ROLLBACK TO ${savepoint}`)
-      .then(() => runner.query(`RELEASE ${savepoint}`))
-      .catch(() => undefined);
+    // This fails where the error has ended the whole transaction.
+    await rollBack().catch(() => undefined);
     throw error;
   }
 }

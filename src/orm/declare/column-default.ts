@@ -50,10 +50,13 @@ function sampleOf(make: () => unknown): unknown {
   }
 }
 
+/** How a driver and its database treat a default. */
+type DefaultHandling = Record<'comparesByValue' | 'escapesObjects' | 'hasBackslashEscapes', boolean>;
+
 /** The default as TypeORM is to see it. */
 export function sqlDefaultOf(
   spec: ColumnSpec,
-  { comparesByValue, escapesObjects }: { comparesByValue: boolean; escapesObjects: boolean },
+  { comparesByValue, escapesObjects, hasBackslashEscapes }: DefaultHandling,
 ): unknown {
   const { text, sql } = defaultOf(spec);
   const given = spec.options.default;
@@ -66,7 +69,8 @@ export function sqlDefaultOf(
   const json = comparesByValue ? parseNatively(text) : undefined;
   if (isObject(json) && (escapesObjects || !text.includes(`'`))) return json;
   // TypeORM puts quotes around text, and escapes none inside it.
-  return typeof given !== 'string' && text.includes(`'`) ? () => `'${text.replaceAll(`'`, `''`)}'` : text;
+  const escaped = text.replace(hasBackslashEscapes ? /['\\]/g : /'/g, '$&$&');
+  return typeof given !== 'string' && escaped !== text ? () => `'${escaped}'` : text;
 }
 
 /** The default for MySQL's text and JSON types, which take one only in parentheses. */
@@ -74,7 +78,7 @@ export function defaultExpressionOf(spec: ColumnSpec): (() => string) | undefine
   const { text, sql } = defaultOf(spec);
   if (sql !== undefined) return () => (sql.trimStart().startsWith(`'`) ? `(${sql})` : sql);
   if (text === undefined || spec.transformer) return undefined;
-  // MySQL reports a default's bytes as Latin-1, so only ASCII comes back as it was.
+  // Escapes get through any character set.
   return () => parenthesised(asAscii(text));
 }
 
@@ -82,7 +86,9 @@ export function defaultExpressionOf(spec: ColumnSpec): (() => string) | undefine
 export function asDeclared(reported: unknown): unknown {
   const literal = typeof reported === 'string' ? /^'_\w+\\'(.*)\\''$/s.exec(reported)?.[1] : undefined;
   const unescape = (text: string): string => text.replace(/\\(['\\])/g, '$1');
-  return literal === undefined ? reported : parenthesised(unescape(unescape(literal)));
+  if (literal === undefined) return reported;
+  // It is escaped twice, and each of its bytes is given as a character.
+  return parenthesised(Buffer.from(unescape(unescape(literal)), 'latin1').toString());
 }
 
 const parenthesised = (text: string): string => `('${text.replace(/['\\]/g, '$&$&')}')`;

@@ -13,6 +13,7 @@ import { dataSourceOf } from './typeorm-versions';
 /** An insert or update builder. */
 export interface Statement extends Pick<QueryBuilder<ObjectLiteral>, 'expressionMap' | 'escape'> {
   queryRunner: QueryRunner | undefined;
+  createParameter(value: unknown): string;
 }
 
 /** A statement that is being executed, as opposed to one whose SQL is only being looked at. */
@@ -58,9 +59,13 @@ export function buildSql(
   parameterOf: (binding: Binding, values: object) => unknown,
 ): string {
   const metadata = metadataOf(statement);
+  const bind = (value: unknown): string => statement.createParameter(value);
   const get = (column: ColumnMetadata, values: object): unknown => {
     const binding = bindingFor(metadata, column);
-    return binding && parameterOf(binding, values);
+    const parameter = binding && parameterOf(binding, values);
+    const correct = binding?.storage.correctionFor(parameter);
+    // TypeORM takes a function for SQL.
+    return correct ? () => correct(bind(parameter), bind) : parameter;
   };
   const sql = withAccess({ get }, build);
   const execution = executionOf(statement);

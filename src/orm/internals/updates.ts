@@ -14,7 +14,6 @@ import { seam } from './wrap';
 
 interface Update extends Statement {
   createUpdateExpression(): string;
-  createParameter(value: unknown): string;
   andWhere(condition: string): unknown;
   execute(): Promise<UpdateResult>;
 }

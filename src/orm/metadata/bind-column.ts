@@ -53,7 +53,8 @@ function fitColumn(
   const storage = new Storage(findDialect(driver), {
     type: column.type === 'json' || column.type === 'jsonb' ? column.type : driver.normalizeType(column),
     length: driver.getColumnLength(column),
-    charsets: [column.charset, impliedCharset, (options as { charset?: string }).charset],
+    charset: column.charset ?? impliedCharset,
+    connection: options,
     isParsedOnWrite: hasPathColumn,
     transformer: spec.transformer,
     hasOwnDepthLimit: spec.options.limits?.maxDepth !== undefined,
@@ -63,6 +64,7 @@ function fitColumn(
     : sqlDefaultOf(spec, {
         comparesByValue: storage.isJson && comparesJsonDefaults(driver),
         escapesObjects: escapesJsonDefaults(driver),
+        hasBackslashEscapes: findDialect(driver)?.hasBackslashEscapes === true,
       });
   Object.assign(column, { default: sqlDefault });
   return storage;

@@ -8,19 +8,20 @@ import { readBufferJson } from '../../schema/leaves/bytes';
 import type { Type } from '../../schema/types';
 import { bytesIn, isBytes } from '../../support/bytes';
 import { misuse } from '../../support/errors';
-import { ExactNumber, parseExactly } from '../../support/exact-number';
 import { exceedsBytes } from '../../support/limits';
 import { isObject, isPlainObject } from '../../support/objects';
 import { Trail } from '../../support/trail';
 import { STORED_JSON } from '../../update/compare/equality';
+import { longDoublesIn, wouldBeRounded } from './doubles';
 import type { TextTransformer } from './text-transformer';
 
 /** What decides which text a column can hold. */
 export interface ColumnFacts {
   type: string;
   length?: string;
-  /** Those of the column and of the connection, where they are known. */
-  charsets: (string | undefined)[];
+  charset?: string;
+  /** The DataSource's options. */
+  connection?: object;
   /** Whether a generated column makes the database parse every write. */
   isParsedOnWrite?: boolean;
   transformer?: TextTransformer;
@@ -42,6 +43,8 @@ export class Storage {
   readonly transformer: TextTransformer | undefined;
   private readonly refused: RegExp | undefined;
   private readonly needsAscii: boolean;
+  /** Set where the connection would turn some of the row's characters into "?" on their way here. */
+  private readonly viaBytes: Dialect['viaBytes'];
   private readonly maxDepth: number | undefined;
 
   constructor(
@@ -63,7 +66,10 @@ export class Storage {
     }
     const isExcused = this.transformer ?? (facts.hasOwnDepthLimit && !this.isJson && !facts.isParsedOnWrite);
     this.maxDepth = isExcused ? undefined : dialect?.json.maxDepth;
-    this.needsAscii = facts.charsets.some((charset) => charset && !/^utf8mb4/i.test(charset));
+    const { charset, extra } = (facts.connection ?? {}) as { charset?: string; extra?: { charset?: string } };
+    const isConnectionNarrow = isNarrow(extra?.charset ?? charset);
+    this.needsAscii = isConnectionNarrow || isNarrow(facts.charset);
+    this.viaBytes = isConnectionNarrow && !this.isBinary ? dialect?.viaBytes : undefined;
   }
 
   get mayBecomeJsonb(): boolean {
@@ -72,7 +78,8 @@ export class Storage {
 
   /** The expression that selects the column as it is stored, so that the driver neither parses nor rounds it. */
   select(sql: string): string {
-    const { dialect } = this;
+    const { dialect, viaBytes } = this;
+    if (viaBytes) return viaBytes.select(sql);
     return dialect && !this.isBinary && (this.isJson || dialect.driverParsesJson)
       ? (dialect.selectAsText?.(sql) ?? dialect.asText(sql, this.type))
       : sql;
@@ -97,12 +104,13 @@ export class Storage {
 
   /** What a driver gave for the column, as text or bytes. */
   sourceOf(raw: unknown): Source | null {
-    if (typeof raw === 'string' || raw === null || isBytes(raw)) return raw;
+    if (typeof raw === 'string' || raw === null || (isBytes(raw) && !this.viaBytes)) return raw;
     // The query cache turns bytes into JSON, and SQLite may turn text that looks like a number into one.
     const bytes =
       bytesIn(raw) ??
       readBufferJson(raw) ??
       (this.isBinary && isObject(raw) ? Buffer.from(Object.values(raw) as number[]) : undefined);
+    if (bytes && this.viaBytes) return Buffer.from(bytes).toString();
     return bytes ?? (typeof raw === 'bigint' ? String(raw) : JSON.stringify(raw));
   }
 
@@ -119,9 +127,9 @@ export class Storage {
       const problem = 'the database refuses NUL or a lone surrogate here; a plain text column takes them';
       refuseParts(written, problem, (part) => typeof part === 'string' && refused.test(part));
     }
-    if (this.dialect?.roundsNumbers?.(this.type) && hasInexactNumber(text)) {
+    if (this.isJson && this.dialect?.withDoubles && hasInexactNumber(text)) {
       const problem = `a ${this.type} column would round this number; a plain text column keeps its digits`;
-      refuseParts(written ?? { type: UNTYPED, json: parseExactJson(text) }, problem, exceeds64Bits);
+      refuseParts(written ?? { type: UNTYPED, json: parseExactJson(text) }, problem, wouldBeRounded);
     }
     if (
       this.maxDepth &&
@@ -139,6 +147,14 @@ export class Storage {
     // A narrow character set would turn an emoji into "?", while its escape is safe in all of them.
     const escaped = this.needsAscii ? asAscii(text) : text;
     return this.fit(this.transformer ? this.transformer.to(escaped) : escaped);
+  }
+
+  /** Where binding the text is not enough to store it exactly, what to make of the SQL that binds it. */
+  correctionFor(sent: unknown): ((sql: string, bind: Bind) => string) | undefined {
+    const withDoubles = this.isJson ? this.dialect?.withDoubles : undefined;
+    if (!withDoubles || typeof sent !== 'string') return undefined;
+    const doubles = longDoublesIn(sent);
+    return doubles.length > 0 ? (sql, bind) => withDoubles(sql, doubles, bind) : undefined;
   }
 
   /** What is sent for text or bytes that are ready for the row. */
@@ -163,6 +179,8 @@ export class Storage {
   }
 }
 
+const isNarrow = (charset: string | undefined): boolean => Boolean(charset && !/^utf8mb4/i.test(charset));
+
 /** Throws with the path of each key or value that is refused. */
 function refuseParts(written: Written, problem: string, isRefused: (part: unknown) => boolean): void {
   const trail = new Trail();
@@ -176,14 +194,6 @@ function refuseParts(written: Written, problem: string, isRefused: (part: unknow
   };
   visit(written.type, written.json);
   trail.throwIfFailed();
-}
-
-/** Whether this is a number that neither a double nor a signed or unsigned integer of 64 bits holds. */
-function exceeds64Bits(part: unknown): boolean {
-  if (!(part instanceof ExactNumber) || parseExactly(part.digits) !== undefined) return false;
-  if (!/^-?\d+$/.test(part.digits)) return true;
-  const integer = BigInt(part.digits);
-  return integer < -(2n ** 63n) || integer >= 2n ** 64n;
 }
 
 function isSameJsonText(first: string, second: string): boolean {
