@@ -15,6 +15,20 @@ export interface PlacedDouble {
   value: number;
 }
 
+export interface KeyColumn {
+  /** The column in a form that sorts as it compares. */
+  sortable: string;
+  /** Binds a value that the column gave, so that it compares exactly. */
+  operand: (value: unknown, bind: Bind) => string;
+  /** Holds where the column gives out another value than it has. */
+  isRounded?: string;
+}
+
+export interface ConnectionStatus {
+  isInTransaction: boolean;
+  autocommits: boolean;
+}
+
 /** An aborted transaction stays open, and can only roll back. */
 export type Refusal = 'statement undone' | 'transaction aborted' | 'transaction undone';
 
@@ -61,8 +75,8 @@ export interface Dialect {
   readonly readsSnapshot?: boolean;
   /** Whether DDL, and a second BEGIN, commit the open transaction. */
   readonly ddlCommits: boolean;
-  /** Where DDL commits: whether each statement on this connection now commits by itself. */
-  isAutocommitting?(query: (sql: string) => Promise<unknown>): Promise<boolean>;
+  /** Where transactions begin and end unasked: the status in an answer without rows, and a statement that only gets one. */
+  readonly status?: { readonly statement: string; readFrom(answer: unknown): ConnectionStatus | undefined };
   /** Whether the driver parses a column that the server calls JSON, whatever an entity declares it as. */
   readonly driverParsesJson: boolean;
   /** Whether RETURNING gives a json column already parsed, so that a string from it is a JSON string. */
@@ -72,8 +86,8 @@ export interface Dialect {
   asText(sql: string, type: string): string;
   /** A cheaper `asText`, where the text is only to be handed to the driver. */
   selectAsText?(sql: string): string;
-  /** A column in a form that sorts as it compares, where the column itself may not. */
-  comparable?(sql: string, type: string): string;
+  /** What a column of this type needs, beyond its name and a bound value, to serve as a key. */
+  keyColumn?(sql: string, type: string): Partial<KeyColumn>;
   /** Whether text or bytes in SQL are exactly these, whatever the collation. */
   isExactly(sql: string, content: string | Uint8Array, bind: Bind): string;
   /** The expression that stores text in a column. */

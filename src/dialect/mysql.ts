@@ -1,5 +1,7 @@
 import { hashOf } from '../support/hash';
-import type { Dialect } from './dialect';
+import { isObject } from '../support/objects';
+import type { Dialect, KeyColumn } from './dialect';
+import type { Bind } from './json-functions';
 import { mariadbJson, mysqlJson, mysqlText, withDoubles } from './mysql-json';
 import { createTable, limit } from './sql-text';
 
@@ -12,6 +14,33 @@ const CAPACITIES = new Map([
 /** Bits of the status with which the server answers a statement. */
 const IN_TRANSACTION = 1;
 const AUTOCOMMIT = 2;
+
+function keyColumn(sql: string, type: string): Partial<KeyColumn> {
+  switch (type) {
+    case 'enum':
+    case 'set':
+      // These sort by the order of their declaration, and compare as text.
+      return { sortable: `CONCAT(${sql})` };
+    case 'bigint':
+    case 'decimal':
+      return { operand: exactNumber };
+    case 'bit':
+      return { operand: (bytes, bind) => `CAST(CONV(HEX(${bind(bytes)}), 16, 10) AS UNSIGNED)` };
+    case 'time':
+      return { operand: (text, bind) => `CAST(${bind(text)} AS TIME(6))` };
+    case 'float':
+      return { isRounded: `${sql} <> CONCAT(${sql})` };
+    default:
+      return {};
+  }
+}
+
+/** Text would be compared with a number as a double. */
+function exactNumber(value: unknown, bind: Bind): string {
+  if (typeof value !== 'string') return bind(value);
+  const [, fraction = ''] = value.split('.');
+  return `CAST(${bind(value)} AS DECIMAL(65, ${fraction.length}))`;
+}
 
 export const mariadb: Dialect = {
   textType: 'longtext',
@@ -35,9 +64,13 @@ export const mariadb: Dialect = {
   deadlockError: /^ER_LOCK_DEADLOCK$/,
   readsSnapshot: true,
   ddlCommits: true,
-  async isAutocommitting(query) {
-    const { serverStatus } = (await query('DO 0')) as { serverStatus: number };
-    return (serverStatus & (IN_TRANSACTION | AUTOCOMMIT)) === AUTOCOMMIT;
+  status: {
+    statement: 'DO 0',
+    readFrom(answer) {
+      const status = isObject(answer) ? answer.serverStatus : undefined;
+      if (typeof status !== 'number') return undefined;
+      return { isInTransaction: (status & IN_TRANSACTION) !== 0, autocommits: (status & AUTOCOMMIT) !== 0 };
+    },
   },
   driverParsesJson: true,
   returnsParsedJson: false,
@@ -45,8 +78,7 @@ export const mariadb: Dialect = {
   asText: mysqlText,
   // CONVERT checks every character, which doubles the time of a plain list.
   selectAsText: (sql) => `CONCAT(${sql})`,
-  // These sort by the order of their declaration, and compare as text.
-  comparable: (sql, type) => (type === 'enum' || type === 'set' ? `CONCAT(${sql})` : sql),
+  keyColumn,
   isExactly: (sql, content, bind) => `SHA2(${sql}, 256) = ${bind(hashOf(content))}`,
   fromText: (placeholder) => placeholder,
   capacity: (type) => CAPACITIES.get(type.replace(/text$|blob$/, '')),
@@ -60,6 +92,8 @@ export const mariadb: Dialect = {
 export const mysql: Dialect = {
   ...mariadb,
   refusesLiteralDefault: (type) => /text$|blob$|^json$/.test(type),
+  // A CASE with text in one branch turns the documents in the others into text, and their doubles are parsed again.
+  fromText: (sql, type) => (type === 'json' ? `CAST(${sql} AS JSON)` : sql),
   withDoubles,
   json: mysqlJson,
 };

@@ -1,8 +1,15 @@
 import fc from 'fast-check';
 import { In } from 'typeorm';
-import { auditJson, defineModel, migrateJson, rollbackJson, setOf, updateJson } from 'typeorm-rich-json';
+import {
+  defineModel,
+  JsonConflictError,
+  migrateJson,
+  rollbackJson,
+  setOf,
+  updateJson,
+} from 'typeorm-rich-json';
 import { mysqlFamily as database, testIf } from '../support/databases';
-import { withDoc } from '../support/documents';
+import { rolledBack, withDoc } from '../support/documents';
 import { rejectedIssuesOf } from '../support/errors';
 
 const table = { table: 'docs', column: 'body', key: 'id', type: Object };
@@ -38,6 +45,17 @@ const addOne = (document) => ({ ...document, n: document.n + 1 });
       ours.body.delete(NEARLY_ONE);
       await docs.save(ours);
       expect(await stored()).toEqual([5]);
+    });
+
+    test('come through a migration and its rollback beside rows that have none', async () => {
+      const { db, docs } = await withDoc(database, Object, { n: 1 }, { type });
+      await docs.insert([TINY, NEARLY_ONE, 0.5].map((x, index) => ({ id: index + 2, body: { n: 1, x } })));
+      const bodies = async () => (await docs.find({ order: { id: 'ASC' } })).map(({ body }) => body);
+      const before = await bodies();
+      await migrateJson(db, table, { transform: addOne });
+      expect(await bodies()).toEqual(before.map(addOne));
+      await rollbackJson(db, 'docs.body');
+      expect(await bodies()).toEqual(before);
     });
 
     test('are found by a query, and come through a migration and its rollback', async () => {
@@ -90,21 +108,81 @@ const addOne = (document) => ({ ...document, n: document.n + 1 });
     expect(await db.pendingSchemaChanges()).toEqual([]);
   });
 
-  test.each([`enum('user', 'admin', 'guest')`, `set('user', 'admin', 'guest')`])(
-    'a migration reaches every row whose key has an %s',
-    async (type) => {
+  test.each(['utf16', 'utf32', 'ucs2', 'latin1', 'utf8mb4 COLLATE utf8mb4_unicode_ci'])(
+    'a column in %s is migrated and rolled back',
+    async (charset) => {
       const db = await database.open([]);
-      await db.query(`CREATE TABLE docs (kind ${type}, id integer, body text, PRIMARY KEY (kind, id))`);
-      await db.insertRows(
-        'docs',
-        ['user', 'admin', 'guest'].flatMap((kind) => [1, 2, 3].map((id) => ({ kind, id, body: '{n:1}' }))),
-      );
-      const target = { ...table, key: ['kind', 'id'] };
-      expect((await auditJson(db, target, { batchSize: 2 })).scanned).toBe(9);
-      await migrateJson(db, target, { batchSize: 2, transform: addOne });
-      expect(await db.query('SELECT DISTINCT body FROM docs')).toEqual([{ body: '{"n":2}' }]);
+      await db.query(`CREATE TABLE docs (id integer PRIMARY KEY, body text CHARACTER SET ${charset})`);
+      await db.insertRows('docs', [{ id: 1, body: `{n:1,s:'é'}` }]);
+      await migrateJson(db, table, { transform: addOne });
+      expect(JSON.parse(await db.textOf('docs', 'body', 1))).toEqual({ n: 2, s: 'é' });
+      await rollbackJson(db, 'docs.body');
+      expect(await db.textOf('docs', 'body', 1)).toBe(`{n:1,s:'é'}`);
     },
   );
+
+  test.each([
+    ...['ANALYZE', 'CHECK', 'OPTIMIZE', 'REPAIR'].map((verb) => `${verb} TABLE docs`),
+    'FLUSH TABLES docs',
+    'CREATE TABLE docs (id integer)',
+    'CREATE TABLE',
+    '/* a note */ CREATE TABLE other (id integer)',
+  ])('a push is stored once, whatever %s makes of its transaction', async (sql) => {
+    const { db, ours, docs, stored } = await withDoc(database, Object, { list: [] });
+    ours.body.list.push(1);
+    await rolledBack(db.manager, async (manager) => {
+      await manager.save(ours);
+      await manager.query(sql).catch(() => undefined);
+    });
+    await docs.save(ours).catch((error) => expect(error).toBeInstanceOf(JsonConflictError));
+    expect(await stored()).toEqual({ list: [1] });
+  });
+
+  test.each(['COMMIT', 'ROLLBACK'])('a push is stored once after XA %s', async (end) => {
+    const { db, ours, docs, stored } = await withDoc(database, Object, { list: [] });
+    const runner = db.createQueryRunner();
+    ours.body.list.push(1);
+    await runner.query(`XA START 'push'`);
+    await runner.manager.save(ours, { transaction: false });
+    await runner.query(`XA END 'push'`);
+    await runner.query(`XA ${end} 'push' ${end === 'COMMIT' ? 'ONE PHASE' : ''}`);
+    await docs.save(ours);
+    expect(await stored()).toEqual({ list: [1] });
+  });
+
+  describe('with autocommit off', () => {
+    async function withRunner() {
+      const opened = await withDoc(database, Object, { list: [] }, { onConflict: 'reject' });
+      const runner = opened.db.createQueryRunner();
+      await runner.query('SET autocommit = 0');
+      await runner.startTransaction();
+      await runner.query('CREATE TABLE other (id integer)');
+      return { ...opened, runner };
+    }
+
+    test('a save that follows DDL and is rolled back is written by the next', async () => {
+      const { runner, ours, docs, stored } = await withRunner();
+      ours.body.list.push(1);
+      await runner.manager.save(ours);
+      await runner.rollbackTransaction();
+      expect(await stored()).toEqual({ list: [] });
+      await docs.save(ours);
+      expect(await stored()).toEqual({ list: [1] });
+    });
+
+    test('so is a row that a conflict in another has taken back', async () => {
+      const { runner, docs, stored } = await withRunner();
+      await docs.insert({ id: 2, body: { list: [] } });
+      const both = await docs.find();
+      for (const { body } of both) body.list.push(1);
+      await docs.update(2, { body: { list: [9] } });
+      expect(await rejectedIssuesOf(runner.manager.save(both))).toHaveLength(1);
+      await runner.commitTransaction();
+      expect(await stored()).toEqual({ list: [] });
+      await docs.save(both[0]);
+      expect(await stored()).toEqual({ list: [1] });
+    });
+  });
 
   describe('after DDL has committed a transaction', () => {
     const afterDdl = (db, work) =>

@@ -7,7 +7,8 @@ import { type Dictionary, isObject } from '../../support/objects';
 import type { MigrateOptions } from '../types';
 import type { Connection } from './connection';
 import { rowIdOf, type RowKey } from './row-keys';
-import { isAmong, type Table } from './table';
+import type { Table } from './table';
+import type { TableKey } from './table-key';
 
 /** The `where` of a migration. TypeORM turns it into SQL, in a query of its own. */
 export class RowFilter {
@@ -35,22 +36,16 @@ export class RowFilter {
   async matching(connection: Connection, keys: RowKey[]): Promise<RowKey[]> {
     const matches: RowKey[] = [];
     for (const chunk of chunksOf(keys, 250)) {
-      const { query, columns } = this.queryOn(connection);
+      const { query, key } = this.queryOn(connection);
       let count = 0;
       const bind = (value: unknown): string => {
         query.setParameter(`json_key${++count}`, value);
         return `:json_key${count}`;
       };
-      query.select([]).andWhere(isAmong(columns, chunk, bind));
-      for (const [index, column] of columns.entries()) {
-        query
-          .addSelect(column, `json_key_${index}`)
-          .addSelect(connection.dialect.asText(column, ''), `json_key_text_${index}`);
-      }
-      const found = new Set(
-        (await query.getRawMany<Dictionary>()).map((row) => rowIdOf(this.table.keyIn(row))),
-      );
-      matches.push(...chunk.filter((key) => found.has(rowIdOf(key))));
+      query.select([]).andWhere(key.isAmong(chunk, bind));
+      for (const [sql, alias] of key.selections) query.addSelect(sql, alias);
+      const found = new Set((await query.getRawMany<Dictionary>()).map((row) => rowIdOf(key.readFrom(row))));
+      matches.push(...chunk.filter((each) => found.has(rowIdOf(each))));
     }
     return matches;
   }
@@ -66,17 +61,17 @@ export class RowFilter {
     );
   }
 
-  private queryOn(connection: Connection): { query: SelectQueryBuilder<ObjectLiteral>; columns: string[] } {
+  private queryOn(connection: Connection): { query: SelectQueryBuilder<ObjectLiteral>; key: TableKey } {
     const { metadata, where, table } = this;
     const alias = table.location.table.split('.').at(-1) ?? '';
-    const { keys, table: name } = table.names(connection);
-    const columns = keys.map((key) => `${connection.name(alias)}.${key}`);
+    const { table: name } = table.names(connection);
+    const key = table.key.under(connection.name(alias));
     const { manager } = connection.runner;
     if (metadata && typeof where !== 'string') {
       const query = manager
         .createQueryBuilder<ObjectLiteral>(metadata.target, alias)
         .setFindOptions({ where: where, withDeleted: true, loadEagerRelations: false });
-      return { query: query.cache(false), columns };
+      return { query: query.cache(false), key };
     }
     // As a subquery, the table is not taken for the entity that may have its name.
     const query = manager
@@ -84,10 +79,10 @@ export class RowFilter {
       .from<ObjectLiteral>(`(SELECT * FROM ${name})`, alias)
       .cache(false);
     // The line break ends a comment.
-    if (typeof where === 'string') return { query: query.where(`(${where}\n)`), columns };
+    if (typeof where === 'string') return { query: query.where(`(${where}\n)`), key };
     const escaped = (part: object): Dictionary =>
       Object.fromEntries(Object.entries(part).map(([column, value]) => [connection.name(column), value]));
     query.expressionMap.aliasNamePrefixingEnabled = false;
-    return { query: query.where([where].flat().map(escaped)), columns };
+    return { query: query.where([where].flat().map(escaped)), key };
   }
 }

@@ -10,7 +10,8 @@ import { type Dictionary, isDate } from '../../support/objects';
 import type { Location } from '../target';
 import { RowsRefused } from './batches';
 import type { Connection } from './connection';
-import { keyPartOf, keysOf, rowIdOf, type RowKey } from './row-keys';
+import { keysOf, rowIdOf, type RowKey } from './row-keys';
+import { TableKey } from './table-key';
 
 export interface Row {
   key: RowKey;
@@ -30,6 +31,7 @@ const BYTES_PER_STATEMENT = 2 ** 20;
 export class Table {
   private constructor(
     readonly location: Location,
+    readonly key: TableKey,
     readonly storage: Storage,
     readonly isNullable: boolean,
     private readonly columns: TableColumn[],
@@ -71,10 +73,15 @@ export class Table {
 
     // TypeORM's name for the table includes the DataSource's schema, where that is not the connection's.
     const qualified = { ...location, table: table?.name ?? location.table };
+    const keyColumns = location.keys.map((name) => ({
+      sql: connection.name(name),
+      type: typeOf(columns, name),
+    }));
     const { statementLimit } = connection.dialect;
     const [limit] = statementLimit ? await connection.run(statementLimit) : [];
     return new Table(
       qualified,
+      new TableKey(connection.dialect, keyColumns),
       storage,
       column?.isNullable === true,
       columns,
@@ -93,13 +100,32 @@ export class Table {
 
   /** A key that repeats would let one row's text overwrite another's. */
   async checkKeyIsUnique(connection: Connection): Promise<void> {
-    const { keys, table } = this.names(connection);
-    const isBad = ['COUNT(*) > 1', ...keys.map((key) => `${key} IS NULL`)].join(' OR ');
-    const [bad] = await connection.run(
-      `SELECT ${keys.join(', ')} FROM ${table} GROUP BY ${keys.join(', ')} HAVING ${isBad} ${connection.dialect.limit(1)}`,
+    const { columns } = this.key;
+    const isBad = ['COUNT(*) > 1', ...columns.map((sql) => `${sql} IS NULL`)].join(' OR ');
+    await this.refuseKeyIfAny(
+      connection,
+      `GROUP BY ${columns.join(', ')} HAVING ${isBad}`,
+      'is not unique, or is NULL in some rows',
     );
-    const key = `the key (${this.location.keys.join(', ')}) of "${this.location.table}"`;
-    if (bad) throw misuse('option', `${key} is not unique, or is NULL in some rows`);
+  }
+
+  /** A row whose key does not lead back to it would be skipped. */
+  async checkKeyIsExact(connection: Connection): Promise<void> {
+    const { isRounded } = this.key;
+    const problem =
+      'has numbers that the database gives out rounded; name another key, or make the column a double';
+    if (isRounded) await this.refuseKeyIfAny(connection, `WHERE ${isRounded}`, problem);
+  }
+
+  private async refuseKeyIfAny(connection: Connection, clause: string, problem: string): Promise<void> {
+    const { table } = this.names(connection);
+    const [found] = await connection.run(`SELECT 1 FROM ${table} ${clause} ${connection.dialect.limit(1)}`);
+    if (found) {
+      throw misuse(
+        'option',
+        `the key (${this.location.keys.join(', ')}) of "${this.location.table}" ${problem}`,
+      );
+    }
   }
 
   async count(connection: Connection, after?: RowKey): Promise<number> {
@@ -112,13 +138,13 @@ export class Table {
 
   /** The next keys, in the database's own order. */
   async keysAfter(connection: Connection, after: RowKey | undefined, limit: number): Promise<RowKey[]> {
-    const { table, keyList } = this.names(connection);
-    const keys = this.comparableKeys(connection);
+    const { table } = this.names(connection);
+    const { selectList, order } = this.key;
     const rows = await connection.run(
       (bind) =>
-        `SELECT ${keyList} FROM ${table} WHERE ${this.remainingRows(connection, after, bind)} ORDER BY ${keys.join(', ')} ${connection.dialect.limit(limit)}`,
+        `SELECT ${selectList} FROM ${table} WHERE ${this.remainingRows(connection, after, bind)} ORDER BY ${order} ${connection.dialect.limit(limit)}`,
     );
-    return rows.map((row) => this.keyIn(row));
+    return rows.map((row) => this.key.readFrom(row));
   }
 
   /** Takes SQLite's write lock. Elsewhere, `read` locks the rows. */
@@ -133,13 +159,13 @@ export class Table {
     wanted: RowKey[],
     { locks = false, others = [] as string[] } = {},
   ): Promise<Row[]> {
-    const { keys, table, column, keyList } = this.names(connection);
+    const { table, column } = this.names(connection);
     const { dialect } = connection;
     const viaBytes = this.storage.isBinary ? undefined : dialect.viaBytes;
     const text = viaBytes?.select(column) ?? this.storage.select(column);
     const otherList = others
       .map((name, index) => {
-        const [sql, type] = [connection.name(name), this.typeOf(name)];
+        const [sql, type] = [connection.name(name), typeOf(this.columns, name)];
         const spelling = /int|date|time/i.test(type) ? dialect.asText(sql, type) : 'NULL';
         return `, ${sql} AS json_other_${index}, ${spelling} AS json_spelling_${index}`;
       })
@@ -151,11 +177,11 @@ export class Table {
     for (const chunk of chunksOf(wanted, ROWS_PER_STATEMENT)) {
       const found = await connection.run(
         (bind) =>
-          `SELECT ${keyList}, ${text} AS json_text, ${checks}${otherList} FROM ${table} ` +
-          `WHERE ${isAmong(keys, chunk, bind)} ORDER BY ${keys.join(', ')} ${locks ? connection.forUpdate : ''}`,
+          `SELECT ${this.key.selectList}, ${text} AS json_text, ${checks}${otherList} FROM ${table} ` +
+          `WHERE ${this.key.isAmong(chunk, bind)} ORDER BY ${this.key.columns.join(', ')} ${locks ? connection.forUpdate : ''}`,
       );
       for (const row of found) {
-        const [key, given] = [this.keyIn(row), this.storage.sourceOf(row.json_text)];
+        const [key, given] = [this.key.readFrom(row), this.storage.sourceOf(row.json_text)];
         const { source, isGarbled } = asStored(
           viaBytes && given !== null ? Buffer.from(given).toString() : given,
           row,
@@ -176,28 +202,31 @@ export class Table {
 
   /** Writes rows, and gives what they then hold. @throws RowsRefused for those that hold something else. */
   async write(connection: Connection, rows: { key: RowKey; source: Source | null }[]): Promise<Row[]> {
-    const { keys, table, column } = this.names(connection);
+    const { table, column } = this.names(connection);
     // MySQL stamps these on every UPDATE unless it sets them.
     const untouched = this.columns
       .filter(({ onUpdate }) => onUpdate)
       .map(({ name }) => `, ${connection.name(name)} = ${connection.name(name)}`)
       .join('');
     const { dialect } = connection;
+    // This branch tells PostgreSQL the type of the parameters. On MariaDB it must have their character set.
+    const otherwise =
+      this.storage.isBinary || this.storage.isJson ? column : (dialect.viaBytes?.store(column) ?? column);
     for (const chunk of statementsOf(rows, ({ source }) => source)) {
       await connection.run((bind) => {
         const valueOf = (source: Source | null): string => {
-          const sql =
+          const text =
             dialect.viaBytes && typeof source === 'string'
               ? dialect.viaBytes.store(bind(Buffer.from(source)))
-              : dialect.fromText(bind(source), this.storage.type);
+              : bind(source);
+          const sql = dialect.fromText(text, this.storage.type);
           return this.storage.correctionFor(source)?.(sql, bind) ?? sql;
         };
         const cases = chunk.map(
-          ({ key, source }) => `WHEN ${isKey(keys, key, bind)} THEN ${valueOf(source)}`,
+          ({ key, source }) => `WHEN ${this.key.is(key, bind)} THEN ${valueOf(source)}`,
         );
-        const wanted = isAmong(keys, keysOf(chunk), bind);
-        // The ELSE branch also tells PostgreSQL the type of the parameters.
-        return `${dialect.plainUpdate ?? 'UPDATE'} ${table} SET ${connection.name(this.location.column)} = CASE ${cases.join(' ')} ELSE ${column} END${untouched} WHERE ${wanted}`;
+        const wanted = this.key.isAmong(keysOf(chunk), bind);
+        return `${dialect.plainUpdate ?? 'UPDATE'} ${table} SET ${connection.name(this.location.column)} = CASE ${cases.join(' ')} ELSE ${otherwise} END${untouched} WHERE ${wanted}`;
       });
     }
     const stored = await this.read(connection, keysOf(rows));
@@ -220,47 +249,22 @@ export class Table {
   }
 
   private remainingRows(connection: Connection, after: RowKey | undefined, bind: Bind): string {
-    const keys = this.comparableKeys(connection);
     const { only } = this.location;
-    const tests = ['1 = 1'];
-    if (after) {
-      // The first test is implied by the second, and lets MySQL use the index for it.
-      tests.push(`${keys[0]} >= ${bind(after[0])}`, `(${keys.join(', ')}) > (${after.map(bind).join(', ')})`);
-    }
+    const tests = [after ? this.key.isAfter(after, bind) : '1 = 1'];
     if (only) tests.push(`${connection.name(only.column)} IN (${only.values.map(bind).join(', ')})`);
     return tests.join(' AND ');
   }
 
-  private comparableKeys(connection: Connection): string[] {
-    return this.location.keys.map((key) => {
-      const sql = connection.name(key);
-      return connection.dialect.comparable?.(sql, this.typeOf(key)) ?? sql;
-    });
-  }
-
-  private typeOf(column: string): string {
-    return this.columns.find(({ name }) => name === column)?.type ?? '';
-  }
-
-  keyIn(row: Dictionary): RowKey {
-    return this.location.keys.map((_, index) =>
-      keyPartOf(row[`json_key_${index}`], row[`json_key_text_${index}`]),
-    );
-  }
-
-  names(connection: Connection): { table: string; column: string; keys: string[]; keyList: string } {
-    const keys = this.location.keys.map((key) => connection.name(key));
-    const keyList = keys.map(
-      (key, index) =>
-        `${key} AS json_key_${index}, ${connection.dialect.asText(key, '')} AS json_key_text_${index}`,
-    );
+  names(connection: Connection): { table: string; column: string } {
     return {
       table: connection.tableName(this.location.table),
       column: connection.name(this.location.column),
-      keys,
-      keyList: keyList.join(', '),
     };
   }
+}
+
+function typeOf(columns: TableColumn[], name: string): string {
+  return columns.find((column) => column.name === name)?.type ?? '';
 }
 
 /** Splits rows into groups that each fit in one statement. */
@@ -292,13 +296,4 @@ function faithful(given: unknown, spelling: unknown): unknown {
   if (typeof spelling !== 'string') return given;
   const isRounded = typeof given === 'number' && !Number.isSafeInteger(given) && /^-?\d+$/.test(spelling);
   return isRounded || (isDate(given) && !/:\d\d[\d.]*[+-]/.test(spelling)) ? spelling : given;
-}
-
-function isKey(columns: string[], key: RowKey, bind: Bind): string {
-  return columns.map((column, index) => `${column} = ${bind(key[index])}`).join(' AND ');
-}
-
-export function isAmong(columns: string[], keys: RowKey[], bind: Bind): string {
-  if (columns.length === 1) return `${columns[0]} IN (${keys.map(([part]) => bind(part)).join(', ')})`;
-  return `(${keys.map((key) => `(${isKey(columns, key, bind)})`).join(' OR ')})`;
 }

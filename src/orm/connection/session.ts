@@ -36,6 +36,8 @@ export class Session {
       const { transaction, turns } = this;
       try {
         const result = await (turns.isBusy && turns.isInside ? turns.during(run()) : run());
+        const status = this.dialect?.status?.readFrom(rawOf(result));
+        if (status) transaction.follow(status, control);
         transaction.statements++;
         if (control) transaction.succeeded(control);
         else if (!isRead) transaction.writes++;
@@ -68,6 +70,11 @@ export class Session {
     outcome.wasApplied = answer === 'applied';
     outcome.become(outcome.wasApplied ? (this.transaction.innermost ?? 'committed') : 'undone');
   }
+}
+
+/** The driver's answer, which TypeORM wraps on request. */
+function rawOf(result: unknown): unknown {
+  return isObject(result) ? (result.raw ?? result) : result;
 }
 
 function affectedBy(result: unknown): unknown {

@@ -1,4 +1,4 @@
-import type { Dialect, Refusal } from '../../dialect/dialect';
+import type { ConnectionStatus, Dialect, Refusal } from '../../dialect/dialect';
 import { Outcome, type Status } from './outcome';
 import type { Session } from './session';
 
@@ -9,7 +9,7 @@ export interface Control {
 }
 
 const CONTROL =
-  /^\s*(begin|start(?=\s+transaction)|commit|end|rollback|abort|savepoint|release)\b(?!\s+not\s+atomic)(?:\s+(?:work|transaction))?(\s+to\b)?(?:\s+savepoint\b)?\s*["`]?(\w*)/i;
+  /^\s*(?:xa\s+(?=commit|rollback))?(begin|start(?=\s+transaction)|commit|end|rollback|abort|savepoint|release)\b(?!\s+not\s+atomic)(?:\s+(?:work|transaction))?(\s+to\b)?(?:\s+savepoint\b)?\s*["`]?(\w*)/i;
 const VERBS: Record<string, Control['verb']> = {
   begin: 'begin',
   start: 'begin',
@@ -20,12 +20,15 @@ const VERBS: Record<string, Control['verb']> = {
   savepoint: 'savepoint',
   release: 'release',
 };
-const DDL = /^\s*(?:(?:create|drop)\s+(?!temporary)|alter|truncate|rename|lock\s+table)/i;
+const COMMITS_FIRST =
+  /^\s*(?:(?:create|drop)\s+(?!temporary)|alter|truncate|rename|flush|grant|revoke|(?:lock|analyze|check|optimize|repair)\s+(?:\w+\s+)?tables?\b)/i;
 
 /** TypeORM's events do not say which savepoint ended, and do not fire for statements that are sent as SQL. */
 export function controlIn(sql: string, dialect: Dialect | undefined): Control | undefined {
   const found = CONTROL.exec(sql);
-  if (!found) return dialect?.ddlCommits && DDL.test(sql) ? { verb: 'commit', name: '' } : undefined;
+  if (!found) {
+    return dialect?.ddlCommits && COMMITS_FIRST.test(sql) ? { verb: 'commit', name: '' } : undefined;
+  }
   const verb = found[2] ? 'rollback to' : VERBS[found[1]?.toLowerCase() ?? ''];
   return verb && { verb, name: found[3]?.toLowerCase() ?? '' };
 }
@@ -39,6 +42,8 @@ export class TransactionState {
   private readonly levels: { name: string | undefined; outcome: Outcome }[] = [];
   /** What a COMMIT would really do, after an error. */
   private commitsAs: 'committed' | 'undone' | 'unknown' = 'committed';
+  /** DDL that fails has committed the transaction, unless it failed early. */
+  private mayHaveCommitted = false;
 
   constructor(
     private readonly session: Session,
@@ -52,6 +57,14 @@ export class TransactionState {
   /** What a statement that succeeds now depends on. */
   get innermost(): Outcome | undefined {
     return this.levels.at(-1)?.outcome;
+  }
+
+  /** Notes a start or an end that the server reports, and that no statement asked for. */
+  follow({ isInTransaction, autocommits }: ConnectionStatus, control: Control | undefined): void {
+    if (this.depth === 0) {
+      // With autocommit off, a savepoint begins a transaction too, though the status does not show it yet.
+      if (control ? control.verb === 'savepoint' && !autocommits : isInTransaction) this.open(undefined);
+    } else if (!control && autocommits && !isInTransaction) this.end('unknown');
   }
 
   succeeded({ verb, name }: Control): void {
@@ -89,6 +102,7 @@ export class TransactionState {
     const verb = control?.verb;
     if (verb === 'commit') {
       if (refusal !== 'statement undone') this.end(refusal ? 'undone' : 'unknown');
+      else if (this.dialect?.ddlCommits) this.mayHaveCommitted = true;
     } else if (verb === 'rollback' || verb === 'rollback to') {
       // Without an answer the connection is lost. With one, the transaction had already ended in some way.
       if (refusal === 'transaction aborted') this.commitsAs = 'undone';
@@ -98,8 +112,9 @@ export class TransactionState {
   }
 
   end(status: Status): void {
-    this.closeFrom(0, status);
+    this.closeFrom(0, status === 'undone' && this.mayHaveCommitted ? 'unknown' : status);
     this.commitsAs = 'committed';
+    this.mayHaveCommitted = false;
   }
 
   private open(name: string | undefined): void {

@@ -47,7 +47,9 @@ async function inDoubtfulTransaction<T>(
   ifOpen: () => Promise<T>,
 ): Promise<T> {
   const query = (sql: string): Promise<unknown> => runner.query(sql);
-  if (!(await findDialect(dataSourceOf(runner).driver)?.isAutocommitting?.(query))) return ifOpen();
+  const probe = findDialect(dataSourceOf(runner).driver)?.status;
+  const status = probe?.readFrom(await query(probe.statement));
+  if (!status?.autocommits || status.isInTransaction) return ifOpen();
   return between(work, {
     begin: () => query('START TRANSACTION'),
     commit: () => query('COMMIT'),
