@@ -20,8 +20,8 @@ export interface KeyColumn {
   sortable: string;
   /** Binds a value that the column gave, so that it compares exactly. */
   operand: (value: unknown, bind: Bind) => string;
-  /** Holds where the column gives out another value than it has. */
-  isRounded?: string;
+  /** The column in a form that is equal in two rows if the driver's values may be. */
+  asGiven: string;
 }
 
 export interface ConnectionStatus {

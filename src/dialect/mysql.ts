@@ -28,8 +28,6 @@ function keyColumn(sql: string, type: string): Partial<KeyColumn> {
       return { operand: (bytes, bind) => `CAST(CONV(HEX(${bind(bytes)}), 16, 10) AS UNSIGNED)` };
     case 'time':
       return { operand: (text, bind) => `CAST(${bind(text)} AS TIME(6))` };
-    case 'float':
-      return { isRounded: `${sql} <> CONCAT(${sql})` };
     default:
       return {};
   }
@@ -67,7 +65,9 @@ export const mariadb: Dialect = {
   status: {
     statement: 'DO 0',
     readFrom(answer) {
-      const status = isObject(answer) ? answer.serverStatus : undefined;
+      // A procedure's rows come before its status.
+      const last: unknown = Array.isArray(answer) ? answer.at(-1) : answer;
+      const status = isObject(last) && 'affectedRows' in last ? last.serverStatus : undefined;
       if (typeof status !== 'number') return undefined;
       return { isInTransaction: (status & IN_TRANSACTION) !== 0, autocommits: (status & AUTOCOMMIT) !== 0 };
     },

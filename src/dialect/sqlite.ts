@@ -22,6 +22,9 @@ export const sqlite: Dialect = {
   returnsParsedJson: false,
 
   asText: sqliteText,
+  // Without a type that converts them, 1 and '1' are two keys, which the journal takes for one.
+  keyColumn: (sql, type) =>
+    type === '' || type === 'blob' || type === 'any' ? { asGiven: `CAST(${sql} AS BLOB)` } : {},
   isExactly: (sql, content, bind) => `${sql} = ${bind(content)} COLLATE BINARY`,
   fromText: (placeholder, type) => (type === 'jsonb' ? `JSONB(${placeholder})` : placeholder),
   uncheckedSize: (sql) => `LENGTH(CAST(${sql} AS BLOB))`,

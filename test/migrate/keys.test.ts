@@ -68,15 +68,51 @@ onEveryDatabase((database) => {
     }
   });
 
-  testIf(database.isMySqlFamily).each(['float', 'float(7, 3)'])(
-    'a %s key that the server gives out rounded is refused',
-    async (type) => {
-      const { db, target, bodies } = await withKeys(type, ['0.1', '0.5', '1234.567'], ['a', 'b']);
-      const before = await bodies();
-      for (const call of [auditJson, migrateJson, inferModel]) {
-        await expect(call(db, target)).rejects.toThrow('the key (a, b) of "keyed" has numbers');
-      }
-      expect(await bodies()).toEqual(before);
-    },
-  );
+  const narrow = (charset) => ({ charset });
+  const session = (options) => ({ extra: { ...database.connection.extra, options } });
+  const UNFAITHFUL = {
+    sqlite: [
+      ['blob', from(2n ** 53n + 1n), {}],
+      ['real', ['1', '9e999'], {}],
+    ],
+    postgres: [
+      ['float8', ['0.1', '0.3', '0.30000000000000004', '2'], session('-c extra_float_digits=0')],
+      [
+        'timestamptz',
+        quoted(['2024-01-02 00:00Z']),
+        session('-c DateStyle=SQL,DMY -c timezone=Asia/Kolkata'),
+      ],
+    ],
+  }[database.name] ?? [
+    ['float', ['0.1', '0.5', '1234.567'], {}],
+    ...(database.isMariaDb ? [['float(7, 3)', ['0.1', '0.5', '1234.567'], {}]] : []),
+    ['varchar(9) COLLATE utf8mb4_bin', quoted(['a?', 'a😀', 'b']), narrow('utf8_general_ci')],
+    ['varchar(9) COLLATE utf8mb4_bin', quoted(['anna', 'Łukasz', 'zoe']), narrow('latin1_swedish_ci')],
+  ];
+
+  test.each(UNFAITHFUL)('a %s key that arrives altered stops the run', async (type, values, options) => {
+    const { target, bodies } = await withKeys(type, values, ['a']);
+    const [db, before] = [await database.reopen([], options), await bodies()];
+    const refusal = /the key \(a\) of "keyed" has a value that arrives as/;
+    for (const call of [migrateJson, inferModel]) await expect(call(db, target)).rejects.toThrow(refusal);
+    await expect(
+      auditJson(db, target, { batchSize: 1, signal: AbortSignal.timeout(10_000) }),
+    ).rejects.toThrow(refusal);
+    expect(await bodies()).toEqual(before);
+  });
+
+  testIf(database.isSqlite)(`1 and '1' are refused as the keys of two rows`, async () => {
+    const { db, target } = await withKeys('blob', ['1', '2', `'1'`], ['a']);
+    await expect(migrateJson(db, target)).rejects.toThrow('is not unique');
+  });
+
+  test('a row that is deleted just after its key was listed is no error', async () => {
+    const { db, target } = await withKeys('integer', ['1', '2', '3'], ['a']);
+    const other = await database.reopen([]);
+    db.subscribers.push({
+      afterQuery: ({ query }) =>
+        /ORDER BY.*LIMIT/.test(query) && other.query('DELETE FROM keyed WHERE a = 2'),
+    });
+    expect((await auditJson(db, target)).scanned).toBe(2);
+  });
 });

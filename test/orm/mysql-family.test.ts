@@ -170,7 +170,22 @@ const addOne = (document) => ({ ...document, n: document.n + 1 });
       expect(await stored()).toEqual({ list: [1] });
     });
 
-    test('so is a row that a conflict in another has taken back', async () => {
+    test.each(['COMMIT', 'ROLLBACK', 'BEGIN SELECT 1; COMMIT; END'])(
+      'a push is stored once after a procedure that runs %s',
+      async (body) => {
+        const { db, runner, ours, docs, stored } = await withRunner();
+        await db.query('DROP PROCEDURE IF EXISTS finish');
+        await db.query(`CREATE PROCEDURE finish() ${body}`);
+        ours.body.list.push(1);
+        await runner.manager.save(ours);
+        await runner.query('CALL finish()');
+        await runner.query(body === 'ROLLBACK' ? 'COMMIT' : 'ROLLBACK');
+        await docs.save(ours).catch((error) => expect(error).toBeInstanceOf(JsonConflictError));
+        expect(await stored()).toEqual({ list: [1] });
+      },
+    );
+
+    test('a row that a conflict in another has taken back is written by the next save', async () => {
       const { runner, docs, stored } = await withRunner();
       await docs.insert({ id: 2, body: { list: [] } });
       const both = await docs.find();

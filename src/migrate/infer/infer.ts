@@ -30,7 +30,6 @@ export function inferModel(
   return Connection.on(database, async (connection) => {
     const resolved = resolveTarget(connection.dataSource, target);
     const table = await Table.open(connection, resolved.location, resolved.options);
-    await table.checkKeyIsExact(connection);
     const root = new Place();
     const name = 'property' in target ? target.property : target.column;
     const reading = readingFor(resolved, options);

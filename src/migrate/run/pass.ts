@@ -44,7 +44,6 @@ export class Pass {
       ...column,
       others: target.metadata ? [] : options.select,
     });
-    await table.checkKeyIsExact(connection);
     if (!target.isPrimaryKey) await table.checkKeyIsUnique(connection);
     // A migration is how a strict column's legacy rows get clean, so it always repairs.
     const conversion = {

@@ -1,5 +1,5 @@
 import type { EntityMetadata, ObjectLiteral, SelectQueryBuilder } from 'typeorm';
-import { isVague } from '../../orm/save/update-json';
+import { isVague, withOwnOperators } from '../../orm/query/user-where';
 import { chunksOf } from '../../support/collections';
 import { misuse } from '../../support/errors';
 import { hashOf } from '../../support/hash';
@@ -70,7 +70,7 @@ export class RowFilter {
     if (metadata && typeof where !== 'string') {
       const query = manager
         .createQueryBuilder<ObjectLiteral>(metadata.target, alias)
-        .setFindOptions({ where: where, withDeleted: true, loadEagerRelations: false });
+        .setFindOptions({ where: withOwnOperators(where), withDeleted: true, loadEagerRelations: false });
       return { query: query.cache(false), key };
     }
     // As a subquery, the table is not taken for the entity that may have its name.

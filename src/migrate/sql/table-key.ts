@@ -20,6 +20,7 @@ export class TableKey {
       sql,
       type,
       sortable: sql,
+      asGiven: sql,
       operand: (value, bind) => bind(value),
       ...dialect.keyColumn?.(sql, type),
     }));
@@ -58,9 +59,8 @@ export class TableKey {
     return this.parts.map((_, index) => keyPartOf(row[`json_key_${index}`], row[`json_key_text_${index}`]));
   }
 
-  /** Holds for a row that the key it gives out would not find again. Empty where there can be none. */
-  get isRounded(): string {
-    return this.parts.flatMap(({ isRounded }) => isRounded ?? []).join(' OR ');
+  get asGiven(): string[] {
+    return this.parts.map(({ asGiven }) => asGiven);
   }
 
   is(key: RowKey, bind: Bind): string {

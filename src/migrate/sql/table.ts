@@ -10,7 +10,7 @@ import { type Dictionary, isDate } from '../../support/objects';
 import type { Location } from '../target';
 import { RowsRefused } from './batches';
 import type { Connection } from './connection';
-import { keysOf, rowIdOf, type RowKey } from './row-keys';
+import { encodeRowKey, keysOf, rowIdOf, type RowKey } from './row-keys';
 import { TableKey } from './table-key';
 
 export interface Row {
@@ -100,32 +100,16 @@ export class Table {
 
   /** A key that repeats would let one row's text overwrite another's. */
   async checkKeyIsUnique(connection: Connection): Promise<void> {
-    const { columns } = this.key;
-    const isBad = ['COUNT(*) > 1', ...columns.map((sql) => `${sql} IS NULL`)].join(' OR ');
-    await this.refuseKeyIfAny(
-      connection,
-      `GROUP BY ${columns.join(', ')} HAVING ${isBad}`,
-      'is not unique, or is NULL in some rows',
-    );
-  }
-
-  /** A row whose key does not lead back to it would be skipped. */
-  async checkKeyIsExact(connection: Connection): Promise<void> {
-    const { isRounded } = this.key;
-    const problem =
-      'has numbers that the database gives out rounded; name another key, or make the column a double';
-    if (isRounded) await this.refuseKeyIfAny(connection, `WHERE ${isRounded}`, problem);
-  }
-
-  private async refuseKeyIfAny(connection: Connection, clause: string, problem: string): Promise<void> {
     const { table } = this.names(connection);
-    const [found] = await connection.run(`SELECT 1 FROM ${table} ${clause} ${connection.dialect.limit(1)}`);
-    if (found) {
-      throw misuse(
-        'option',
-        `the key (${this.location.keys.join(', ')}) of "${this.location.table}" ${problem}`,
-      );
-    }
+    const parts = this.key.asGiven;
+    const [list, isBad] = [
+      parts.join(', '),
+      ['COUNT(*) > 1', ...parts.map((sql) => `${sql} IS NULL`)].join(' OR '),
+    ];
+    const [bad] = await connection.run(
+      `SELECT ${list} FROM ${table} GROUP BY ${list} HAVING ${isBad} ${connection.dialect.limit(1)}`,
+    );
+    if (bad) throw this.badKey('is not unique, or is NULL in some rows');
   }
 
   async count(connection: Connection, after?: RowKey): Promise<number> {
@@ -136,8 +120,59 @@ export class Table {
     return Number(row?.total);
   }
 
-  /** The next keys, in the database's own order. */
+  /** The next keys, in the database's own order. A key that does not find its row again is an error, not a skipped row. */
   async keysAfter(connection: Connection, after: RowKey | undefined, limit: number): Promise<RowKey[]> {
+    const keys = await this.listKeys(connection, after, limit);
+    const lost = await this.keysWithoutRow(connection, keys, after);
+    if (lost.length === 0) return keys;
+
+    // Those that were only deleted meanwhile are not listed again.
+    const lostIds = new Set(lost.map(rowIdOf));
+    const suspects = (await this.listKeys(connection, after, limit)).filter((key) =>
+      lostIds.has(rowIdOf(key)),
+    );
+    const [bad] = await this.keysWithoutRow(connection, suspects, after);
+    if (!bad) return keys;
+    throw this.badKey(
+      `has a value that arrives as ${encodeRowKey(bad)} and does not find its row again, as when a number is rounded or the connection's character set is too narrow; name another key, or change the connection`,
+    );
+  }
+
+  private async keysWithoutRow(
+    connection: Connection,
+    keys: RowKey[],
+    after: RowKey | undefined,
+  ): Promise<RowKey[]> {
+    const { table } = this.names(connection);
+    const lost: RowKey[] = [];
+    for (const chunk of chunksOf(keys, ROWS_PER_STATEMENT)) {
+      const rows = await connection.run(
+        (bind) =>
+          `SELECT ${this.key.selectList} FROM ${table} WHERE ${this.key.isAmong(chunk, bind)} AND ${this.remainingRows(connection, after, bind)}`,
+      );
+      // Each row answers for one key, since two may arrive alike.
+      const found = rows.map((row) => rowIdOf(this.key.readFrom(row)));
+      for (const key of chunk) {
+        const at = found.indexOf(rowIdOf(key));
+        if (at < 0) lost.push(key);
+        else found.splice(at, 1);
+      }
+    }
+    return lost;
+  }
+
+  private badKey(problem: string): Error {
+    return misuse(
+      'option',
+      `the key (${this.location.keys.join(', ')}) of "${this.location.table}" ${problem}`,
+    );
+  }
+
+  private async listKeys(
+    connection: Connection,
+    after: RowKey | undefined,
+    limit: number,
+  ): Promise<RowKey[]> {
     const { table } = this.names(connection);
     const { selectList, order } = this.key;
     const rows = await connection.run(

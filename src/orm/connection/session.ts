@@ -1,8 +1,9 @@
 import type { QueryRunner } from 'typeorm';
 import type { Dialect } from '../../dialect/dialect';
 import { isObject } from '../../support/objects';
+import { controlIn } from './control';
 import type { Outcome } from './outcome';
-import { controlIn, TransactionState } from './transaction-state';
+import { TransactionState } from './transaction-state';
 import { Turns } from './turns';
 
 const READ = /^\s*(?:select|pragma|explain|show)\b/i;
@@ -36,11 +37,9 @@ export class Session {
       const { transaction, turns } = this;
       try {
         const result = await (turns.isBusy && turns.isInside ? turns.during(run()) : run());
-        const status = this.dialect?.status?.readFrom(rawOf(result));
-        if (status) transaction.follow(status, control);
         transaction.statements++;
-        if (control) transaction.succeeded(control);
-        else if (!isRead) transaction.writes++;
+        transaction.succeeded(control, this.dialect?.status?.readFrom(rawOf(result)));
+        if (!control && !isRead) transaction.writes++;
         this.owner = transaction.depth > 0 ? (this.owner ?? runner) : undefined;
         if (expected) {
           this.noteAnswer(

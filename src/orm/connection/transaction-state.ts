@@ -1,37 +1,7 @@
 import type { ConnectionStatus, Dialect, Refusal } from '../../dialect/dialect';
+import type { Control } from './control';
 import { Outcome, type Status } from './outcome';
 import type { Session } from './session';
-
-/** A statement that starts or ends a transaction or a savepoint. */
-export interface Control {
-  verb: 'begin' | 'commit' | 'rollback' | 'savepoint' | 'release' | 'rollback to';
-  name: string;
-}
-
-const CONTROL =
-  /^\s*(?:xa\s+(?=commit|rollback))?(begin|start(?=\s+transaction)|commit|end|rollback|abort|savepoint|release)\b(?!\s+not\s+atomic)(?:\s+(?:work|transaction))?(\s+to\b)?(?:\s+savepoint\b)?\s*["`]?(\w*)/i;
-const VERBS: Record<string, Control['verb']> = {
-  begin: 'begin',
-  start: 'begin',
-  commit: 'commit',
-  end: 'commit',
-  rollback: 'rollback',
-  abort: 'rollback',
-  savepoint: 'savepoint',
-  release: 'release',
-};
-const COMMITS_FIRST =
-  /^\s*(?:(?:create|drop)\s+(?!temporary)|alter|truncate|rename|flush|grant|revoke|(?:lock|analyze|check|optimize|repair)\s+(?:\w+\s+)?tables?\b)/i;
-
-/** TypeORM's events do not say which savepoint ended, and do not fire for statements that are sent as SQL. */
-export function controlIn(sql: string, dialect: Dialect | undefined): Control | undefined {
-  const found = CONTROL.exec(sql);
-  if (!found) {
-    return dialect?.ddlCommits && COMMITS_FIRST.test(sql) ? { verb: 'commit', name: '' } : undefined;
-  }
-  const verb = found[2] ? 'rollback to' : VERBS[found[1]?.toLowerCase() ?? ''];
-  return verb && { verb, name: found[3]?.toLowerCase() ?? '' };
-}
 
 /** The open transaction and savepoints of one connection, as its statements and their errors show them. */
 export class TransactionState {
@@ -44,6 +14,8 @@ export class TransactionState {
   private commitsAs: 'committed' | 'undone' | 'unknown' = 'committed';
   /** DDL that fails has committed the transaction, unless it failed early. */
   private mayHaveCommitted = false;
+  /** Whether the server has said that this transaction is open. */
+  private isConfirmed = false;
 
   constructor(
     private readonly session: Session,
@@ -59,16 +31,20 @@ export class TransactionState {
     return this.levels.at(-1)?.outcome;
   }
 
-  /** Notes a start or an end that the server reports, and that no statement asked for. */
-  follow({ isInTransaction, autocommits }: ConnectionStatus, control: Control | undefined): void {
-    if (this.depth === 0) {
-      // With autocommit off, a savepoint begins a transaction too, though the status does not show it yet.
-      if (control ? control.verb === 'savepoint' && !autocommits : isInTransaction) this.open(undefined);
-    } else if (!control && autocommits && !isInTransaction) this.end('unknown');
+  /** Notes a statement that was answered, and a start or an end that the server reports though nothing asked for it. */
+  succeeded(control: Control | undefined, status: ConnectionStatus | undefined): void {
+    // With autocommit off, a savepoint begins a transaction, though the status does not show it yet.
+    const savepointHolds = status && (status.isInTransaction || !status.autocommits);
+    if (this.depth === 0 && control?.verb === 'savepoint' && savepointHolds) this.open(undefined);
+    if (control) this.obey(control);
+    if (this.depth === 0 && (status?.isInTransaction ?? control?.chains)) this.open(undefined);
+    if (!status) return;
+    if (!status.isInTransaction && (this.isConfirmed || status.autocommits)) this.end('unknown');
+    this.isConfirmed = status.isInTransaction;
   }
 
-  succeeded({ verb, name }: Control): void {
-    const level = this.levels.findLastIndex((each) => each.name === name);
+  private obey({ verb, name }: Control): void {
+    const level = this.levelOf(name);
     switch (verb) {
       case 'begin':
         if (this.dialect?.ddlCommits) this.end(this.commitsAs);
@@ -86,9 +62,9 @@ export class TransactionState {
         if (level >= 0) this.closeFrom(level, this.levels[level - 1]?.outcome ?? 'committed');
         return;
       case 'rollback to':
-        if (level < 0) return;
-        this.closeFrom(level, 'undone');
-        this.open(name);
+        if (level >= 0) this.closeFrom(level, 'undone');
+        else this.doubtAllWrites();
+        if (this.depth > 0 || level >= 0) this.open(name);
         this.commitsAs = 'committed';
         return;
       default:
@@ -99,14 +75,16 @@ export class TransactionState {
   failed(control: Control | undefined, refusal: Refusal | undefined): void {
     if (this.depth === 0) return;
     if (refusal === 'transaction undone') return this.end('undone');
-    const verb = control?.verb;
+    const { verb, name = '' } = control ?? {};
     if (verb === 'commit') {
       if (refusal !== 'statement undone') this.end(refusal ? 'undone' : 'unknown');
       else if (this.dialect?.ddlCommits) this.mayHaveCommitted = true;
     } else if (verb === 'rollback' || verb === 'rollback to') {
-      // Without an answer the connection is lost. With one, the transaction had already ended in some way.
+      // Without an answer the connection is lost. With one, the transaction had already ended in some way,
+      // unless it never had that savepoint.
       if (refusal === 'transaction aborted') this.commitsAs = 'undone';
-      else this.end(refusal ? 'unknown' : 'undone');
+      else if (!refusal) this.end('undone');
+      else if (verb === 'rollback' || this.levelOf(name) >= 0) this.end('unknown');
     } else if (refusal === 'transaction aborted') this.commitsAs = 'undone';
     else if (!refusal && this.commitsAs === 'committed') this.commitsAs = 'unknown';
   }
@@ -114,7 +92,19 @@ export class TransactionState {
   end(status: Status): void {
     this.closeFrom(0, status === 'undone' && this.mayHaveCommitted ? 'unknown' : status);
     this.commitsAs = 'committed';
-    this.mayHaveCommitted = false;
+    this.mayHaveCommitted = this.isConfirmed = false;
+  }
+
+  /** A savepoint that was set out of our sight may be older or newer than any write. */
+  private doubtAllWrites(): void {
+    for (const level of this.levels) {
+      level.outcome.become('unknown');
+      level.outcome = new Outcome(this.session, 'uncommitted');
+    }
+  }
+
+  private levelOf(savepoint: string): number {
+    return this.levels.findLastIndex(({ name }) => name === savepoint);
   }
 
   private open(name: string | undefined): void {

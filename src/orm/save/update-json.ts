@@ -3,13 +3,14 @@ import type { Dialect } from '../../dialect/dialect';
 import { requireDialect } from '../../dialect/dialects';
 import { entryOf } from '../../support/collections';
 import { misuse } from '../../support/errors';
-import { type Dictionary, isPlainObject } from '../../support/objects';
+import type { Dictionary } from '../../support/objects';
 import { lockDatabase } from '../connection/row-lock';
 import { sessionOf } from '../connection/sessions';
 import { inTransaction, isInTransaction } from '../connection/transactions';
 import { dataSourceOf } from '../internals/typeorm-versions';
 import { bindingsOf } from '../metadata/binding';
 import { keyText, rowKeyOf } from '../metadata/row-key';
+import { isVague, withOwnOperators } from '../query/user-where';
 
 /** A running `updateJson`, as the calls inside its callback and its subscribers see it. */
 interface Call {
@@ -103,7 +104,7 @@ async function loadLocked<Entity extends ObjectLiteral>(
 ): Promise<Entity[]> {
   const query = runner.manager
     .createQueryBuilder<Entity>(metadata.target, 'locked')
-    .setFindOptions({ where, loadEagerRelations: false })
+    .setFindOptions({ where: withOwnOperators(where), loadEagerRelations: false })
     .cache(false);
   for (const { propertyPath } of metadata.primaryColumns) query.addOrderBy(`locked.${propertyPath}`);
   for (const { column } of bindingsOf(metadata)) {
@@ -115,11 +116,4 @@ async function loadLocked<Entity extends ObjectLiteral>(
   // PostgreSQL cannot lock the nullable side of a join, so it is told which table is meant.
   if (rowLock) query.setLock(rowLock.mode, undefined, rowLock.namesTables ? ['locked'] : undefined);
   return query.getMany();
-}
-
-/** TypeORM may drop such a part, and then match more rows than were meant. */
-export function isVague(where: unknown): boolean {
-  if (!Array.isArray(where) && !isPlainObject(where)) return where === undefined || where === null;
-  const parts = Object.values(where);
-  return parts.length === 0 || parts.some(isVague);
 }
