@@ -160,6 +160,17 @@ const addOne = (document) => ({ ...document, n: document.n + 1 });
       return { ...opened, runner };
     }
 
+    test('a migration needs a transaction, and is committed with it', async () => {
+      const { stored } = await withDoc(database, Object, { n: 1 });
+      const db = await database.reopen([], { poolSize: 1 });
+      await db.query('SET autocommit = 0');
+      const migrate = (on) => migrateJson(on, table, { transform: addOne });
+      await expect(migrate(db)).rejects.toThrow('while a transaction is in progress');
+      expect(await stored()).toEqual({ n: 1 });
+      await db.transaction(({ queryRunner }) => migrate(queryRunner));
+      expect(await stored()).toEqual({ n: 2 });
+    });
+
     test('a save that follows DDL and is rolled back is written by the next', async () => {
       const { runner, ours, docs, stored } = await withRunner();
       ours.body.list.push(1);

@@ -6,6 +6,7 @@ import { JsonError } from '../../support/errors';
 import { unicodeEscape } from '../../support/objects';
 import { textOfRow } from '../run/convert-row';
 import { Connection, type Database } from '../sql/connection';
+import { KeyWalk } from '../sql/key-walk';
 import type { RowKey } from '../sql/row-keys';
 import { type Row, Table } from '../sql/table';
 import { readingFor, resolveTarget } from '../target';
@@ -33,9 +34,10 @@ export function inferModel(
     const root = new Place();
     const name = 'property' in target ? target.property : target.column;
     const reading = readingFor(resolved, options);
+    const walk = new KeyWalk(connection, table);
     let skipped = 0;
 
-    for (let keys: RowKey[] = []; (keys = await table.keysAfter(connection, keys.at(-1), 500)).length > 0;) {
+    for (let keys: RowKey[] = []; (keys = await walk.next(keys.at(-1), 500)).length > 0;) {
       for (const row of await table.read(connection, keys)) {
         const json = documentIn(row, table, reading);
         if (json === undefined) skipped++;

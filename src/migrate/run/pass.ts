@@ -4,6 +4,7 @@ import { type JsonIssue, misuse } from '../../support/errors';
 import type { Dictionary } from '../../support/objects';
 import type { Entry } from '../journal/entries';
 import type { Connection } from '../sql/connection';
+import { KeyWalk } from '../sql/key-walk';
 import { RowFilter } from '../sql/row-filter';
 import { rowIdOf, type RowKey, shardOf } from '../sql/row-keys';
 import { type Row, Table } from '../sql/table';
@@ -44,7 +45,7 @@ export class Pass {
       ...column,
       others: target.metadata ? [] : options.select,
     });
-    if (!target.isPrimaryKey) await table.checkKeyIsUnique(connection);
+    if (!target.isPrimaryKey) await new KeyWalk(connection, table).checkIsUnique();
     // A migration is how a strict column's legacy rows get clean, so it always repairs.
     const conversion = {
       type,
@@ -82,7 +83,7 @@ export class Pass {
     { size, locks }: { size: number; locks?: boolean },
   ): Promise<{ rows: Row[]; lastKey: RowKey | undefined }> {
     const { index, count } = this.options.shard ?? { index: 0, count: 1 };
-    const keys = await this.table.keysAfter(connection, after, size);
+    const keys = await new KeyWalk(connection, this.table).next(after, size);
     const own = count === 1 ? keys : keys.filter((key) => shardOf(rowIdOf(key), count) === index);
     const wanted = (await this.filter?.matching(connection, own)) ?? own;
     const others = this.others.map(({ column }) => column);
@@ -127,7 +128,7 @@ export class Pass {
     const { signal, pauseMs, onProgress, onFailure, shard } = this.options;
     const total = onProgress
       ? Math.ceil(
-          (await (this.filter?.count(connection) ?? this.table.count(connection, from))) /
+          (await (this.filter?.count(connection) ?? new KeyWalk(connection, this.table).count(from))) /
             (shard?.count ?? 1),
         )
       : 0;

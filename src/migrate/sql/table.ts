@@ -1,6 +1,5 @@
 import type { TableColumn } from 'typeorm';
 import type { Source } from '../../codec/read/read-text';
-import type { Bind } from '../../dialect/json-functions';
 import type { JsonColumnOptions } from '../../orm/declare/column-spec';
 import { Storage } from '../../orm/metadata/storage';
 import { textTransformerOf } from '../../orm/metadata/text-transformer';
@@ -10,7 +9,7 @@ import { type Dictionary, isDate } from '../../support/objects';
 import type { Location } from '../target';
 import { RowsRefused } from './batches';
 import type { Connection } from './connection';
-import { encodeRowKey, keysOf, rowIdOf, type RowKey } from './row-keys';
+import { keysOf, rowIdOf, type RowKey } from './row-keys';
 import { TableKey } from './table-key';
 
 export interface Row {
@@ -24,7 +23,7 @@ export interface Row {
 }
 
 /** Statements stay well below each database's limits on parameters, nesting and packet size. */
-const ROWS_PER_STATEMENT = 250;
+export const ROWS_PER_STATEMENT = 250;
 const BYTES_PER_STATEMENT = 2 ** 20;
 
 /** Reads and writes one column of a table by its keys, bypassing TypeORM's listeners, update dates and versions. */
@@ -96,90 +95,6 @@ export class Table {
       this.maxStatementBytes === Infinity ||
       Buffer.byteLength(source ?? '') * 2 + 16_384 <= this.maxStatementBytes
     );
-  }
-
-  /** A key that repeats would let one row's text overwrite another's. */
-  async checkKeyIsUnique(connection: Connection): Promise<void> {
-    const { table } = this.names(connection);
-    const parts = this.key.asGiven;
-    const [list, isBad] = [
-      parts.join(', '),
-      ['COUNT(*) > 1', ...parts.map((sql) => `${sql} IS NULL`)].join(' OR '),
-    ];
-    const [bad] = await connection.run(
-      `SELECT ${list} FROM ${table} GROUP BY ${list} HAVING ${isBad} ${connection.dialect.limit(1)}`,
-    );
-    if (bad) throw this.badKey('is not unique, or is NULL in some rows');
-  }
-
-  async count(connection: Connection, after?: RowKey): Promise<number> {
-    const { table } = this.names(connection);
-    const [row] = await connection.run(
-      (bind) => `SELECT COUNT(*) AS total FROM ${table} WHERE ${this.remainingRows(connection, after, bind)}`,
-    );
-    return Number(row?.total);
-  }
-
-  /** The next keys, in the database's own order. A key that does not find its row again is an error, not a skipped row. */
-  async keysAfter(connection: Connection, after: RowKey | undefined, limit: number): Promise<RowKey[]> {
-    const keys = await this.listKeys(connection, after, limit);
-    const lost = await this.keysWithoutRow(connection, keys, after);
-    if (lost.length === 0) return keys;
-
-    // Those that were only deleted meanwhile are not listed again.
-    const lostIds = new Set(lost.map(rowIdOf));
-    const suspects = (await this.listKeys(connection, after, limit)).filter((key) =>
-      lostIds.has(rowIdOf(key)),
-    );
-    const [bad] = await this.keysWithoutRow(connection, suspects, after);
-    if (!bad) return keys;
-    throw this.badKey(
-      `has a value that arrives as ${encodeRowKey(bad)} and does not find its row again, as when a number is rounded or the connection's character set is too narrow; name another key, or change the connection`,
-    );
-  }
-
-  private async keysWithoutRow(
-    connection: Connection,
-    keys: RowKey[],
-    after: RowKey | undefined,
-  ): Promise<RowKey[]> {
-    const { table } = this.names(connection);
-    const lost: RowKey[] = [];
-    for (const chunk of chunksOf(keys, ROWS_PER_STATEMENT)) {
-      const rows = await connection.run(
-        (bind) =>
-          `SELECT ${this.key.selectList} FROM ${table} WHERE ${this.key.isAmong(chunk, bind)} AND ${this.remainingRows(connection, after, bind)}`,
-      );
-      // Each row answers for one key, since two may arrive alike.
-      const found = rows.map((row) => rowIdOf(this.key.readFrom(row)));
-      for (const key of chunk) {
-        const at = found.indexOf(rowIdOf(key));
-        if (at < 0) lost.push(key);
-        else found.splice(at, 1);
-      }
-    }
-    return lost;
-  }
-
-  private badKey(problem: string): Error {
-    return misuse(
-      'option',
-      `the key (${this.location.keys.join(', ')}) of "${this.location.table}" ${problem}`,
-    );
-  }
-
-  private async listKeys(
-    connection: Connection,
-    after: RowKey | undefined,
-    limit: number,
-  ): Promise<RowKey[]> {
-    const { table } = this.names(connection);
-    const { selectList, order } = this.key;
-    const rows = await connection.run(
-      (bind) =>
-        `SELECT ${selectList} FROM ${table} WHERE ${this.remainingRows(connection, after, bind)} ORDER BY ${order} ${connection.dialect.limit(limit)}`,
-    );
-    return rows.map((row) => this.key.readFrom(row));
   }
 
   /** Takes SQLite's write lock. Elsewhere, `read` locks the rows. */
@@ -281,13 +196,6 @@ export class Table {
   show(key: RowKey): unknown {
     const { keyNames } = this.location;
     return key.length === 1 ? key[0] : Object.fromEntries(keyNames.map((name, index) => [name, key[index]]));
-  }
-
-  private remainingRows(connection: Connection, after: RowKey | undefined, bind: Bind): string {
-    const { only } = this.location;
-    const tests = [after ? this.key.isAfter(after, bind) : '1 = 1'];
-    if (only) tests.push(`${connection.name(only.column)} IN (${only.values.map(bind).join(', ')})`);
-    return tests.join(' AND ');
   }
 
   names(connection: Connection): { table: string; column: string } {
