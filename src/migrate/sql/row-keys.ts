@@ -10,7 +10,10 @@ export type RowKey = KeyPart[];
 export function keyPartOf(raw: unknown, text: unknown): KeyPart {
   const bytes = bytesIn(raw);
   if (bytes) return Buffer.from(bytes);
-  return Number.isSafeInteger(raw) ? (raw as number) : String(text);
+  if (typeof raw !== 'number') return String(text);
+  // Older versions of SQLite spell a double with only 15 digits.
+  const isTextRounded = Number.isFinite(Number(text)) && Number(text) !== raw;
+  return Number.isSafeInteger(raw) || isTextRounded ? raw : String(text);
 }
 
 export function encodeRowKey(key: RowKey): string {
