@@ -54,6 +54,7 @@ onEveryDatabase((database) => {
       const before = await bodies();
       // A walk that makes no headway would never end.
       const options = { batchSize: 2, where: 'b > 0', signal: AbortSignal.timeout(10_000) };
+      expect((await auditJson(db, target, options)).scanned).toBe(before.length);
       const { scanned, failed } = await migrateJson(db, target, {
         ...options,
         transform: ({ n }) => ({ was: n }),

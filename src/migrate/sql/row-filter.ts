@@ -7,7 +7,7 @@ import { type Dictionary, isObject } from '../../support/objects';
 import type { MigrateOptions } from '../types';
 import type { Connection } from './connection';
 import { rowIdOf, type RowKey } from './row-keys';
-import type { Table } from './table';
+import { ROWS_PER_STATEMENT, type Table } from './table';
 import type { TableKey } from './table-key';
 
 /** The `where` of a migration. TypeORM turns it into SQL, in a query of its own. */
@@ -35,7 +35,7 @@ export class RowFilter {
 
   async matching(connection: Connection, keys: RowKey[]): Promise<RowKey[]> {
     const matches: RowKey[] = [];
-    for (const chunk of chunksOf(keys, 250)) {
+    for (const chunk of chunksOf(keys, ROWS_PER_STATEMENT)) {
       const { query, key } = this.queryOn(connection);
       let count = 0;
       const bind = (value: unknown): string => {
