@@ -9,11 +9,16 @@ class Product {
   @JsonColumn(() => Object) body;
 }
 
+class Filter {
+  price = LessThan(3);
+}
+
 onEveryDatabase((database) => {
   test.each([
     ['LessThan', () => ({ price: LessThan(3) })],
     ['In', () => [{ price: In([1]) }, { price: In([2]) }]],
     ['Not', () => ({ price: Not(In([3, 4, 5])), body: { n: LessThan(9) } })],
+    ['An instance with an operator', () => new Filter()],
   ])('%s on a column with a transformer picks the same rows each time', async (_name, makeWhere) => {
     const db = await database.open([Product]);
     const products = db.getRepository(Product);

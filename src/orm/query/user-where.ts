@@ -1,6 +1,6 @@
 // A `where` that the user gives to one of our functions, for TypeORM to turn into SQL.
 import { FindOperator } from 'typeorm';
-import { isPlainObject } from '../../support/objects';
+import { isPlainObject, isStruct } from '../../support/objects';
 
 /** TypeORM may drop such a part, and then match more rows than were meant. */
 export function isVague(where: unknown): boolean {
@@ -17,7 +17,10 @@ export function withOwnOperators<Where>(where: Where): Where {
   return Object.setPrototypeOf(Object.fromEntries(parts), Object.getPrototypeOf(where) as object) as Where;
 }
 
-function hasOperator(where: unknown): boolean {
+/** A condition may be an instance, and so may a column's value, whose parts can run in circles. */
+function hasOperator(where: unknown, seen = new Set<unknown>()): boolean {
   if (where instanceof FindOperator) return true;
-  return (Array.isArray(where) || isPlainObject(where)) && Object.values(where).some(hasOperator);
+  if (seen.has(where) || !(Array.isArray(where) || isStruct(where))) return false;
+  seen.add(where);
+  return Object.values(where).some((part) => hasOperator(part, seen));
 }
